@@ -1,0 +1,25 @@
+// Package lane is the vocabulary of vector kernels. A kernel is plain Go that
+// works on one lane of its data; the generator in tools/lanegen compiles the
+// same source to AVX2 and AVX-512.
+package lane
+
+// Width is the number of independent problems that a kernel call works on.
+const Width = 8
+
+// Vec holds one number for each lane.
+type Vec [Width]float64
+
+// Path is a set of instructions that kernels can run on.
+type Path uint8
+
+// The paths, narrowest first.
+const (
+	Plain Path = iota
+	AVX2
+	AVX512
+)
+
+func (p Path) String() string { return [...]string{"plain", "avx2", "avx512"}[p] }
+
+// Supported lists the paths that this CPU can run, narrowest first.
+func Supported() []Path { return []Path{Plain} }

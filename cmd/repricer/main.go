@@ -1,0 +1,35 @@
+// Command repricer prices American options: live from NATS, or from files.
+package main
+
+import (
+	"github.com/alecthomas/kong"
+
+	"github.com/repricer/repricer/internal/command"
+)
+
+const description = `Prices and greeks of American options, live over NATS or from files.
+
+Examples:
+
+  repricer demo                          # a simulated market, priced live
+  repricer price book.csv > priced.csv   # price a file
+  repricer serve                         # run the service
+  repricer watch AAPL                    # follow its quotes`
+
+// commands is the command line. Each command has a method
+// Run(context.Context, *command.Streams) error, and Help() string with examples.
+type commands struct {
+	Version kong.VersionFlag `help:"Print the version."`
+
+	// The service.
+
+	// Files.
+
+	// Desk tools.
+}
+
+func program() command.Program {
+	return command.Program{Name: "repricer", Description: description, Grammar: &commands{}}
+}
+
+func main() { program().Main() }

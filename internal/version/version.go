@@ -1,0 +1,19 @@
+// Package version tells which build of the programs is running.
+package version
+
+import "runtime/debug"
+
+// release is set by the release script, through the linker.
+var release string
+
+// String returns the release's name, else the module version that the Go tool
+// recorded, else "devel".
+func String() string {
+	if release != "" {
+		return release
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
+		return info.Main.Version
+	}
+	return "devel"
+}

@@ -1,0 +1,124 @@
+package wire
+
+import (
+	"encoding/hex"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+const maxNamespaceBytes = 64
+
+// Subjects names the subjects of one namespace. The zero value has no namespace.
+type Subjects struct{ prefix string }
+
+// NewSubjects returns the subjects of a namespace, which may be empty.
+func NewSubjects(namespace string) (Subjects, error) {
+	switch {
+	case namespace == "":
+		return Subjects{}, nil
+	case len(namespace) > maxNamespaceBytes || Escape(namespace) != namespace:
+		return Subjects{}, fmt.Errorf("namespace %.80q must be at most %d of the characters A-Z a-z 0-9 _ -", namespace, maxNamespaceBytes)
+	case slices.Contains([]string{"mkt", "px", "repricer", "_INBOX"}, namespace):
+		return Subjects{}, fmt.Errorf("namespace %q would overlap the subjects of a service that has no namespace", namespace)
+	}
+	return Subjects{namespace + "."}, nil
+}
+
+// Prefixed puts any subject into the namespace.
+func (s Subjects) Prefixed(subject string) string { return s.prefix + subject }
+
+// Ticks matches every tick.
+func (s Subjects) Ticks() string { return s.prefix + "mkt.>" }
+
+// Subscribe is the subject of subscribe requests.
+func (s Subjects) Subscribe() string { return s.prefix + "repricer.subscribe" }
+
+// Unsubscribe is the subject of unsubscribe requests.
+func (s Subjects) Unsubscribe() string { return s.prefix + "repricer.unsubscribe" }
+
+// Options is the subject of requests that list the book.
+func (s Subjects) Options() string { return s.prefix + "repricer.options" }
+
+// Price is the subject of one-off pricing requests.
+func (s Subjects) Price() string { return s.prefix + "repricer.price" }
+
+// Rejected is the subject on which rejected ticks are reported.
+func (s Subjects) Rejected() string { return s.prefix + "repricer.events.rejected" }
+
+// Snapshot is the subject of one underlying's snapshot requests.
+func (s Subjects) Snapshot(underlying string) string {
+	return s.prefix + "repricer.snapshot." + Escape(underlying)
+}
+
+// Snapshots matches every snapshot request.
+func (s Subjects) Snapshots() string { return s.prefix + "repricer.snapshot.>" }
+
+// ParseSnapshot returns the underlying that a snapshot request asks for.
+func (s Subjects) ParseSnapshot(subject string) (string, error) {
+	name, ok := strings.CutPrefix(subject, s.prefix+"repricer.snapshot.")
+	if !ok {
+		return "", fmt.Errorf("subject is not %srepricer.snapshot.<underlying>", s.prefix)
+	}
+	name = Unescape(name)
+	return name, CheckName("underlying", name)
+}
+
+// Chain is the subject of one underlying's frames.
+func (s Subjects) Chain(underlying string) string { return s.prefix + "px.chain." + Escape(underlying) }
+
+// Chains matches every frame.
+func (s Subjects) Chains() string { return s.prefix + "px.chain.*" }
+
+// Option is the subject of one option's quotes.
+func (s Subjects) Option(underlying, id string) string {
+	return s.prefix + "px.option." + Escape(underlying) + "." + Escape(id)
+}
+
+// OptionsOf matches the per-option quotes of one underlying.
+func (s Subjects) OptionsOf(underlying string) string {
+	return s.prefix + "px.option." + Escape(underlying) + ".*"
+}
+
+// AllOptions matches every per-option quote.
+func (s Subjects) AllOptions() string { return s.prefix + "px.option.*.*" }
+
+// Escape makes a name into one subject token: each byte outside A-Za-z0-9_- becomes =XX.
+func Escape(name string) string {
+	if !strings.ContainsFunc(name, needsEscape) {
+		return name
+	}
+	const digits = "0123456789ABCDEF"
+	token := make([]byte, 0, 3*len(name))
+	for _, b := range []byte(name) {
+		if needsEscape(rune(b)) {
+			token = append(token, '=', digits[b>>4], digits[b&15])
+		} else {
+			token = append(token, b)
+		}
+	}
+	return string(token)
+}
+
+func needsEscape(r rune) bool {
+	return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && r != '_' && r != '-'
+}
+
+// Unescape undoes Escape. Whatever is not an escape stands for itself, so the
+// unescaped BRK.B and EURUSD=X are understood too.
+func Unescape(token string) string {
+	if !strings.Contains(token, "=") {
+		return token
+	}
+	name := make([]byte, 0, len(token))
+	for i := 0; i < len(token); i++ {
+		if token[i] == '=' && i+2 < len(token) {
+			if longer, err := hex.AppendDecode(name, []byte(token[i+1:i+3])); err == nil {
+				name, i = longer, i+2
+				continue
+			}
+		}
+		name = append(name, token[i])
+	}
+	return string(name)
+}

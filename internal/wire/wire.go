@@ -1,0 +1,94 @@
+// Package wire is the protocol: subjects, and the msgpack and JSON form of
+// every tick, request, reply and quote. It opens no connection.
+//
+// Decoders accept any bytes. They work in memory proportional to the message
+// and return an error that can be shown to the sender.
+package wire
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+)
+
+// Limits on what is decoded, all far above real use.
+const (
+	// MaxNameBytes bounds an underlying, a curve name or an option id.
+	MaxNameBytes = 128
+	// MaxTickBytes bounds the body of a tick.
+	MaxTickBytes = 256 << 10
+	// MaxRequestBytes bounds the body of a request, whatever the server allows.
+	MaxRequestBytes = 8 << 20
+	// MaxRequestItems bounds the options or ids of one request.
+	MaxRequestItems = 100_000
+
+	maxOutputBytes = 64 << 20 // the most that a NATS server can be set to carry
+	maxDepth       = 16
+	maxPoints      = 4096 // entries in one array of a tick
+	maxReasonBytes = 400
+)
+
+// Encoding is the form of a message body.
+type Encoding uint8
+
+// The encodings.
+const (
+	Msgpack Encoding = iota
+	JSON
+)
+
+func (e Encoding) String() string {
+	if e == JSON {
+		return "json"
+	}
+	return "msgpack"
+}
+
+// UnmarshalText reads "msgpack" or "json".
+func (e *Encoding) UnmarshalText(text []byte) error {
+	switch strings.ToLower(strings.TrimSpace(string(text))) {
+	case "msgpack":
+		*e = Msgpack
+	case "json":
+		*e = JSON
+	default:
+		return fmt.Errorf("encoding %q is not one of msgpack, json", text)
+	}
+	return nil
+}
+
+var byteOrderMark = []byte("\xef\xbb\xbf")
+
+// EncodingOf tells a body's encoding by its first bytes. An empty body or plain
+// text counts as JSON, so that a person at a terminal can read the reply.
+func EncodingOf(body []byte) Encoding {
+	if len(body) == 0 || body[0] < utf8.RuneSelf || bytes.HasPrefix(body, byteOrderMark) {
+		return JSON
+	}
+	return Msgpack
+}
+
+// CheckName returns an error, which calls the name what, unless it is 1 to
+// MaxNameBytes of UTF-8.
+func CheckName(what, name string) error {
+	switch {
+	case name == "":
+		return fmt.Errorf("%s is missing or empty", what)
+	case len(name) > MaxNameBytes:
+		return fmt.Errorf("%s has %d bytes, more than the limit of %d", what, len(name), MaxNameBytes)
+	case !utf8.ValidString(name):
+		return fmt.Errorf("%s %q is not valid UTF-8", what, name)
+	}
+	return nil
+}
+
+// clip makes text from outside fit to be sent on: valid UTF-8 of at most limit bytes.
+func clip(text string, limit int) string {
+	const ellipsis = "..."
+	text = strings.ToValidUTF8(text, "?")
+	if len(text) <= limit {
+		return text
+	}
+	return strings.ToValidUTF8(text[:limit-len(ellipsis)], "") + ellipsis
+}

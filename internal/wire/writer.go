@@ -1,0 +1,192 @@
+package wire
+
+import (
+	"encoding/binary"
+	"math"
+	"strconv"
+	"unicode/utf8"
+
+	"github.com/vmihailenco/msgpack/v5/msgpcode"
+)
+
+// writer appends one message in either encoding without allocating. In JSON
+// every value is followed by a comma, which a closing bracket then replaces.
+type writer struct {
+	buf  []byte
+	json bool
+	// keys counts the fields of the innermost open map.
+	keys int
+}
+
+func newWriter(dst []byte, encoding Encoding) writer { return writer{buf: dst, json: encoding == JSON} }
+
+// message returns the bytes, once the outermost map is closed.
+func (w *writer) message() []byte {
+	if w.json {
+		return w.buf[:len(w.buf)-1]
+	}
+	return w.buf
+}
+
+// openedMap is what closeMap needs to fill in a msgpack map's length.
+type openedMap struct{ at, outerKeys int }
+
+// openMap starts a map of at most 15 fields.
+func (w *writer) openMap() openedMap {
+	opened := openedMap{len(w.buf), w.keys}
+	w.keys = 0
+	if w.json {
+		w.buf = append(w.buf, '{')
+	} else {
+		w.buf = append(w.buf, msgpcode.FixedMapLow)
+	}
+	return opened
+}
+
+// openWideMap starts a map of at most 255 fields.
+func (w *writer) openWideMap() openedMap {
+	if w.json {
+		return w.openMap()
+	}
+	w.buf = append(w.buf, msgpcode.Map16, 0, 0)
+	opened := openedMap{len(w.buf) - 1, w.keys}
+	w.keys = 0
+	return opened
+}
+
+func (w *writer) closeMap(opened openedMap) {
+	if w.json {
+		w.closeJSON('}')
+	} else {
+		w.buf[opened.at] |= byte(w.keys)
+	}
+	w.keys = opened.outerKeys
+}
+
+func (w *writer) openList(length int) {
+	switch {
+	case w.json:
+		w.buf = append(w.buf, '[')
+	case length <= int(msgpcode.FixedArrayMask):
+		w.buf = append(w.buf, msgpcode.FixedArrayLow|byte(length))
+	case length <= math.MaxUint16:
+		w.buf = binary.BigEndian.AppendUint16(append(w.buf, msgpcode.Array16), uint16(length))
+	default:
+		w.buf = binary.BigEndian.AppendUint32(append(w.buf, msgpcode.Array32), uint32(length))
+	}
+}
+
+func (w *writer) closeList() {
+	if w.json {
+		w.closeJSON(']')
+	}
+}
+
+func (w *writer) closeJSON(bracket byte) {
+	if last := len(w.buf) - 1; w.buf[last] == ',' {
+		w.buf = w.buf[:last]
+	}
+	w.buf = append(w.buf, bracket, ',')
+}
+
+// key starts a field, whose name is under 32 plain letters.
+func (w *writer) key(name string) *writer {
+	w.keys++
+	if w.json {
+		w.buf = append(w.buf, '"')
+		w.buf = append(w.buf, name...)
+		w.buf = append(w.buf, '"', ':')
+	} else {
+		w.buf = append(w.buf, msgpcode.FixedStrLow|byte(len(name)))
+		w.buf = append(w.buf, name...)
+	}
+	return w
+}
+
+func (w *writer) null() {
+	if w.json {
+		w.buf = append(w.buf, "null,"...)
+	} else {
+		w.buf = append(w.buf, msgpcode.Nil)
+	}
+}
+
+// float writes the shortest form that reads back exactly, or nil for NaN and infinities.
+func (w *writer) float(value float64) {
+	switch {
+	case !isFinite(value):
+		w.null()
+	case w.json:
+		format := byte('f')
+		if size := math.Abs(value); size != 0 && (size < 1e-4 || size >= 1e15) {
+			format = 'e'
+		}
+		w.buf = strconv.AppendFloat(w.buf, value, format, -1, 64)
+		w.buf = append(w.buf, ',')
+	default:
+		w.buf = append(w.buf, msgpcode.Double)
+		w.buf = binary.BigEndian.AppendUint64(w.buf, math.Float64bits(value))
+	}
+}
+
+func (w *writer) floats(values []float64) {
+	w.openList(len(values))
+	for _, value := range values {
+		w.float(value)
+	}
+	w.closeList()
+}
+
+func (w *writer) natural(value uint64) {
+	switch {
+	case w.json:
+		w.buf = strconv.AppendUint(w.buf, value, 10)
+		w.buf = append(w.buf, ',')
+	case value <= uint64(msgpcode.PosFixedNumHigh):
+		w.buf = append(w.buf, byte(value))
+	case value <= math.MaxUint32:
+		w.buf = binary.BigEndian.AppendUint32(append(w.buf, msgpcode.Uint32), uint32(value))
+	default:
+		w.buf = binary.BigEndian.AppendUint64(append(w.buf, msgpcode.Uint64), value)
+	}
+}
+
+func (w *writer) string(text string) {
+	switch length := len(text); {
+	case w.json:
+		w.jsonString(text)
+		return
+	case length <= int(msgpcode.FixedStrMask):
+		w.buf = append(w.buf, msgpcode.FixedStrLow|byte(length))
+	case length <= math.MaxUint8:
+		w.buf = append(w.buf, msgpcode.Str8, byte(length))
+	default:
+		w.buf = binary.BigEndian.AppendUint32(append(w.buf, msgpcode.Str32), uint32(length))
+	}
+	w.buf = append(w.buf, text...)
+}
+
+// optionalString writes nil for the empty string.
+func (w *writer) optionalString(text string) {
+	if text == "" {
+		w.null()
+	} else {
+		w.string(text)
+	}
+}
+
+func (w *writer) jsonString(text string) {
+	const digits = "0123456789abcdef"
+	w.buf = append(w.buf, '"')
+	for _, r := range text {
+		switch {
+		case r == '"' || r == '\\':
+			w.buf = append(w.buf, '\\', byte(r))
+		case r < ' ':
+			w.buf = append(w.buf, '\\', 'u', '0', '0', digits[r>>4], digits[r&15])
+		default:
+			w.buf = utf8.AppendRune(w.buf, r)
+		}
+	}
+	w.buf = append(w.buf, '"', ',')
+}

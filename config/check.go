@@ -1,0 +1,64 @@
+package config
+
+import (
+	"net"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/repricer/repricer/engine"
+)
+
+// Check returns an error that names the first unusable setting.
+func (c *Config) Check() error {
+	if err := c.Connection.Check(); err != nil {
+		return err
+	}
+	for _, s := range c.settings() {
+		if choices := s.choices(); choices != nil && !slices.Contains(choices, s.value.String()) {
+			return invalid(s.name, "%q is not one of %s", s.value.String(), strings.Join(choices, ", "))
+		}
+		if s.value.CanInt() && s.value.Int() < 0 {
+			return invalid(s.name, "%v is negative", s.value)
+		}
+	}
+	switch {
+	case !isAddress(c.Listen):
+		return invalid("listen", "%q is not an address like 127.0.0.1:4222", Servers(c.Listen))
+	case c.HTTP != "" && !isAddress(c.HTTP):
+		return invalid("http", "%q is not an address like 127.0.0.1:8080", c.HTTP)
+	case c.Replicas > 5:
+		return invalid("replicas", "%d is more than the 5 that JetStream allows", c.Replicas)
+	case c.Replicas > 1 && c.NATS == "":
+		return invalid("replicas", "the embedded server keeps one copy; give nats the URLs of a cluster")
+	case c.Vector != "auto" && !slices.Contains(engine.VectorPaths(), c.Vector):
+		return invalid("vector", "this CPU has only %s", strings.Join(engine.VectorPaths(), ", "))
+	case c.Workers > 1024:
+		return invalid("workers", "%d is more than 1024", c.Workers)
+	case c.Cache < 1<<20:
+		return invalid("cache", "%v is less than 1MiB", c.Cache)
+	case !c.AsOf.IsZero() && (c.AsOf.Year() < 1971 || c.AsOf.Year() > 2200):
+		return invalid("as-of", "%v is outside the years 1971 to 2200", c.AsOf)
+	case c.ExpiryZone.Location == nil:
+		return invalid("expiry-zone", "is missing")
+	case c.Refresh < 10*time.Millisecond:
+		return invalid("refresh", "%v is less than 10ms", c.Refresh)
+	case c.MaxOptions == 0:
+		return invalid("max-options", "must be at least 1")
+	case c.MaxUnderlyings == 0:
+		return invalid("max-underlyings", "must be at least 1")
+	case c.MaxUnusedTicks < 64<<10:
+		return invalid("max-unused-ticks", "%v is less than 64KiB", c.MaxUnusedTicks)
+	}
+	return nil
+}
+
+func isAddress(address string) bool {
+	_, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return false
+	}
+	_, err = strconv.ParseUint(port, 10, 16)
+	return err == nil
+}

@@ -1,0 +1,151 @@
+package sheet
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+const (
+	maxTextBytes = 16 << 20
+	encodingFix  = "save the file as UTF-8"
+)
+
+// Encoding is a named character encoding, or unknown when zero.
+type Encoding struct{ named encoding.Encoding }
+
+// UnmarshalText reads a name such as "windows-1251", "cp932" or "utf-16le".
+func (e *Encoding) UnmarshalText(text []byte) error {
+	name := strings.ToLower(trim(string(text)))
+	windowsNames := map[string]string{"cp874": "windows-874", "cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr", "cp950": "big5"}
+	if standard, ok := windowsNames[name]; ok {
+		name = standard
+	}
+	named, err := htmlindex.Get(name)
+	if err != nil {
+		return fmt.Errorf("%s is not a known encoding, such as windows-1252 or shift_jis", quote(name))
+	}
+	e.named = named
+	return nil
+}
+
+// decode returns the text of r. A byte-order mark outranks the named encoding.
+// With neither, bytes pass unchanged and are judged cell by cell, so that a
+// strange byte in a column that nobody reads does no harm.
+func (e Encoding) decode(r io.Reader) (io.Reader, error) {
+	buffered := bufio.NewReader(r)
+	head, err := buffered.Peek(4)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	starts := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
+	zeros := func(i int) bool { return len(head) == 4 && head[i] == 0 && head[i+2] == 0 && head[1-i] != 0 }
+	found := e.named
+	switch {
+	case starts("PK\x03\x04"), starts("\xd0\xcf\x11\xe0"):
+		return nil, errors.New("this is a workbook or an archive, not text; save the sheet as CSV")
+	case starts("\x1f\x8b"):
+		return nil, errors.New("this file is compressed; unpack it first")
+	case starts("\xef\xbb\xbf"):
+		_, err := buffered.Discard(3)
+		return buffered, err
+	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
+		found = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case starts("\xff\xfe"), zeros(1):
+		found = utf.UTF16(utf.LittleEndian, utf.UseBOM)
+	case starts("\xfe\xff"), zeros(0):
+		found = utf.UTF16(utf.BigEndian, utf.UseBOM)
+	case found == nil:
+		return buffered, nil
+	}
+	return found.NewDecoder().Reader(buffered), nil
+}
+
+// western reads the bytes of text that are not UTF-8 as Windows-1252, and says
+// whether the result looks like Western European writing: one or two accented
+// letters in a Latin word, or a lone common symbol. Other scripts' code pages
+// give longer runs and stranger characters.
+func western(text string) (decoded string, plausible bool) {
+	if utf8.ValidString(text) {
+		return text, true
+	}
+	runes, guessed := []rune{' '}, []bool{false}
+	for len(text) > 0 {
+		r, size := utf8.DecodeRuneInString(text)
+		invalid := r == utf8.RuneError && size == 1
+		if invalid {
+			r = charmap.Windows1252.DecodeByte(text[0])
+		}
+		runes, guessed, text = append(runes, r), append(guessed, invalid), text[size:]
+	}
+	runes = append(runes, ' ')
+	plausible = true
+	for i := 0; i < len(guessed) && plausible; i++ {
+		plausible = !guessed[i] || westernAt(runes, i)
+	}
+	return string(runes[1 : len(runes)-1]), plausible
+}
+
+// westernAt judges the run of non-ASCII characters around runes[i]. The first
+// and last of runes are ASCII.
+func westernAt(runes []rune, i int) bool {
+	const symbols, ligatures = "\u00a0€£¥¢°§µ·–—‘’“”„«»…®™©±×¼½¾ºªà", "ŠšŒœŽžŸ"
+	before, after := i, i
+	for runes[before] > unicode.MaxASCII {
+		before--
+	}
+	for runes[after] > unicode.MaxASCII {
+		after++
+	}
+	length, r := after-before-1, runes[i]
+	if strings.ContainsRune(symbols, r) {
+		return length == 1 || r == '\u00a0' || r == '€'
+	}
+	accented := r >= 'À' && r <= 'ÿ' || strings.ContainsRune(ligatures, r)
+	return accented && length <= 2 && (unicode.IsLetter(runes[before]) || unicode.IsLetter(runes[after]))
+}
+
+// beforeComment matches a line up to a # that is outside quotes.
+var beforeComment = regexp.MustCompile(`^(?:[^#"']|"(?:[^"\\]|\\.)*"|'[^']*')*#`)
+
+// ReadText returns a small file of settings as UTF-8 with \n line ends. It takes
+// UTF-8, UTF-16, UTF-32 and Windows-1252, and any code page within # comments.
+func ReadText(r io.Reader) (string, error) {
+	decoded, err := Encoding{}.decode(r)
+	if err != nil {
+		return "", err
+	}
+	raw, err := io.ReadAll(io.LimitReader(decoded, maxTextBytes+1))
+	if err != nil {
+		return "", err
+	}
+	if len(raw) > maxTextBytes {
+		return "", fmt.Errorf("the file is larger than %d MiB", maxTextBytes>>20)
+	}
+	lines := strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(raw)), "\n")
+	for i, line := range lines {
+		if utf8.ValidString(line) {
+			continue
+		}
+		if kept := beforeComment.FindString(line); kept != "" {
+			line = kept
+		}
+		var plausible bool
+		if lines[i], plausible = western(line); !plausible {
+			return "", fmt.Errorf("line %d: %s is in an unknown code page; %s", i+1, quote(line), encodingFix)
+		}
+	}
+	return strings.Join(lines, "\n"), nil
+}

@@ -1,0 +1,169 @@
+package sheet
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+)
+
+// The limits that keep memory bounded whatever the input.
+const (
+	maxLineBytes   = 1 << 20
+	maxRecordLines = 100
+)
+
+var (
+	errOpenQuote = errors.New(`a cell opens with a quote mark (") that is not closed at its end`)
+	errLongLine  = fmt.Errorf("the line is longer than %d MiB", maxLineBytes>>20)
+)
+
+type line struct {
+	text    string
+	number  int
+	tooLong bool // text is then empty
+}
+
+// lines splits text at LF, CRLF or CR, and can look ahead. It stands in for
+// encoding/csv, which lets one stray quote swallow all the rows after it.
+type lines struct {
+	scanner  *bufio.Scanner
+	ahead    []line
+	count    int
+	overflow bool
+}
+
+func newLines(r io.Reader) *lines {
+	l := &lines{scanner: bufio.NewScanner(r)}
+	l.scanner.Buffer(make([]byte, 64<<10), 2*maxLineBytes)
+	l.scanner.Split(l.split)
+	return l
+}
+
+func (l *lines) split(data []byte, atEOF bool) (advance int, token []byte, err error) {
+	end := bytes.IndexAny(data, "\r\n")
+	switch {
+	case end < 0 && atEOF && (len(data) > 0 || l.overflow):
+		return len(data), data, nil
+	case end < 0 && len(data) > maxLineBytes:
+		l.overflow = true
+		return len(data), nil, nil
+	case end < 0, data[end] == '\r' && end == len(data)-1 && !atEOF:
+		return 0, nil, nil
+	case bytes.HasPrefix(data[end:], []byte("\r\n")):
+		return end + 2, data[:end], nil
+	}
+	return end + 1, data[:end], nil
+}
+
+// peek returns the line i places ahead. It is false at the end of the input.
+func (l *lines) peek(i int) (line, bool) {
+	for len(l.ahead) <= i {
+		if !l.scanner.Scan() {
+			return line{}, false
+		}
+		l.count++
+		next := line{number: l.count, tooLong: l.overflow || len(l.scanner.Bytes()) > maxLineBytes}
+		if !next.tooLong {
+			next.text = l.scanner.Text()
+		}
+		l.ahead, l.overflow = append(l.ahead, next), false
+	}
+	return l.ahead[i], true
+}
+
+func (l *lines) drop(n int) { l.ahead = l.ahead[:copy(l.ahead, l.ahead[n:])] }
+
+// record is the cells of one row, or the reason why it has none.
+type record struct {
+	cells       []string
+	line, bytes int
+	err         error
+}
+
+// record takes the next row, which spans lines where a quoted cell does. A row
+// with broken quoting costs only its first line.
+func (l *lines) record(separator byte) (record, bool) {
+	first, ok := l.peek(0)
+	if !ok {
+		return record{}, false
+	}
+	if first.tooLong {
+		l.drop(1)
+		return record{line: first.number, err: errLongLine}, true
+	}
+	text, used := first.text, 1
+	cells, state := splitCells(text, separator)
+	whole := cells
+	for state == quoteOpen && used < maxRecordLines && len(text) < maxLineBytes {
+		next, ok := l.peek(used)
+		if !ok || next.tooLong {
+			break
+		}
+		text, used = text+"\n"+next.text, used+1
+		whole, state = splitCells(text, separator)
+	}
+	if state != quotesClosed {
+		l.drop(1)
+		return record{cells, first.number, len(first.text), errOpenQuote}, true
+	}
+	l.drop(used)
+	return record{whole, first.number, len(text), nil}, true
+}
+
+type quoting uint8
+
+const (
+	quotesClosed quoting = iota
+	quoteOpen
+	quoteBroken
+)
+
+// splitCells returns the trimmed cells of text, as far as its quoting is sound.
+func splitCells(text string, separator byte) ([]string, quoting) {
+	cells := make([]string, 0, strings.Count(text, string(rune(separator)))+1)
+	for {
+		var quoted string
+		// ="00123" is how exports keep a spreadsheet from changing a cell.
+		rest, isQuoted := strings.CutPrefix(strings.TrimPrefix(strings.TrimLeft(text, " "), "="), `"`)
+		if isQuoted {
+			end := closingQuote(rest)
+			if end < 0 {
+				return cells, quoteOpen
+			}
+			quoted, text = strings.ReplaceAll(rest[:end], `""`, `"`), rest[end+1:]
+		}
+		end := strings.IndexByte(text, separator)
+		cell := text
+		if end >= 0 {
+			cell = text[:end]
+		}
+		if isQuoted {
+			if trim(cell) != "" {
+				return cells, quoteBroken
+			}
+			cell = quoted
+		}
+		cells = append(cells, trim(cell))
+		if end < 0 {
+			return cells, quotesClosed
+		}
+		text = text[end+1:]
+	}
+}
+
+// closingQuote returns the index of the first quote that is not doubled, or -1.
+func closingQuote(text string) int {
+	for i := 0; i < len(text); i++ {
+		if text[i] != '"' {
+			continue
+		}
+		if i+1 == len(text) || text[i+1] != '"' {
+			return i
+		}
+		i++
+	}
+	return -1
+}

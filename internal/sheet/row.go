@@ -1,0 +1,144 @@
+package sheet
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/repricer/repricer/engine"
+)
+
+var errEmpty = errors.New("the value is missing")
+
+// Error says where in a file something is wrong.
+type Error struct {
+	Line int
+	// Column is empty when the whole line is at fault.
+	Column string
+	Err    error
+}
+
+func (e *Error) Error() string {
+	if e.Column == "" {
+		return fmt.Sprintf("line %d: %v", e.Line, e.Err)
+	}
+	return fmt.Sprintf("line %d, column %s: %v", e.Line, e.Column, e.Err)
+}
+
+func (e *Error) Unwrap() error { return e.Err }
+
+// Row is one row of a table. It stays valid after the Reader moves on, and any
+// goroutine may read it. Its methods fail with an *Error, also on an empty cell
+// unless they say otherwise: ask Has first about optional values.
+type Row struct {
+	// Line is where the row starts in the file, counted from 1. Bytes is its length.
+	Line, Bytes int
+	// Err is set if the row could not be split into cells. Reading a value then returns it too.
+	Err    error
+	cells  []string
+	reader *Reader
+}
+
+// Has reports whether the file has the column and this row has something in it.
+func (r Row) Has(column string) bool { return r.cell(column) != "" }
+
+// HasPairs reports whether the cell holds years:value pairs and not a lone value.
+func (r Row) HasPairs(column string) bool { return strings.Contains(r.cell(column), ":") }
+
+// Fail places err in a column of this row. It returns nil for nil.
+func (r Row) Fail(column string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &Error{r.Line, column, err}
+}
+
+// Text returns a cell as trimmed, composed UTF-8, or "" if it is empty or
+// absent. It undoes the guard that AppendText puts on formulas. On a malformed
+// row it returns what it can, so that the row can be named in a report.
+func (r Row) Text(column string) (string, error) {
+	text := r.cell(column)
+	if !utf8.ValidString(text) {
+		decoded, plausible := western(text)
+		if !plausible {
+			return "", r.Fail(column, fmt.Errorf("%s is in an unknown code page; %s, or name its code page with --encoding", quote(text), encodingFix))
+		}
+		r.reader.westernLine.CompareAndSwap(0, int64(r.Line))
+		text = trim(decoded)
+	}
+	return unguard(norm.NFC.String(text)), r.Err
+}
+
+// Number reads a cell as Format.Number does.
+func (r Row) Number(column string) (float64, error) {
+	if r.unit(column) != 0 && r.Err == nil {
+		return 0, r.Fail(column, errors.New("the heading says percent, but an amount is needed"))
+	}
+	return read(r, column, func(text string) (float64, error) { return r.reader.format.Number(text) })
+}
+
+// Fraction reads a cell as Format.Fraction does. Under a heading such as
+// "vol (%)", a bare number is a percentage.
+func (r Row) Fraction(column string) (float64, error) {
+	return read(r, column, func(text string) (float64, error) { return r.reader.format.number(text, true, r.unit(column)) })
+}
+
+// Pairs reads a cell as Format.Pairs does. An empty cell has no pairs.
+func (r Row) Pairs(column string, fractions bool) (years, values []float64, err error) {
+	if r.Err != nil {
+		return nil, nil, r.Err
+	}
+	if r.unit(column) != 0 && !fractions {
+		return nil, nil, r.Fail(column, errors.New("the heading says percent, but amounts are needed"))
+	}
+	years, values, err = r.reader.format.pairs(r.cell(column), fractions, r.unit(column))
+	return years, values, r.Fail(column, err)
+}
+
+// Time reads a cell as Format.Time does.
+func (r Row) Time(column string) (Moment, error) { return read(r, column, r.reader.format.Time) }
+
+// Type reads a cell as ParseType does.
+func (r Row) Type(column string) (engine.Type, error) { return read(r, column, ParseType) }
+
+// Style reads a cell as ParseStyle does. An empty cell is American.
+func (r Row) Style(column string) (engine.Style, error) {
+	if !r.Has(column) {
+		return engine.American, r.Err
+	}
+	return read(r, column, ParseStyle)
+}
+
+// Format returns the conventions of the row's file, for values within a cell.
+func (r Row) Format() Format { return r.reader.format }
+
+func read[T any](r Row, column string, parse func(string) (T, error)) (value T, err error) {
+	text, err := r.value(column)
+	if err != nil {
+		return value, err
+	}
+	value, err = parse(text)
+	return value, r.Fail(column, err)
+}
+
+func (r Row) value(column string) (string, error) {
+	if r.Err != nil {
+		return "", r.Err
+	}
+	if text := r.cell(column); text != "" {
+		return text, nil
+	}
+	return "", r.Fail(column, errEmpty)
+}
+
+func (r Row) cell(column string) string {
+	if at, ok := r.reader.header.columns[column]; ok && at.index < len(r.cells) {
+		return r.cells[at.index]
+	}
+	return ""
+}
+
+func (r Row) unit(column string) int { return r.reader.header.columns[column].unit }

@@ -1,0 +1,155 @@
+package market
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+	_ "time/tzdata" // expiries must not depend on the host's zone files
+)
+
+// When an option that gives only a date expires, unless configured otherwise.
+const (
+	DefaultExpiryTime = "16:00"
+	DefaultZone       = "America/New_York"
+)
+
+const (
+	year        = 365 * 24 * time.Hour
+	compactDate = "20060102"
+)
+
+// Years is the time from one instant to another, ACT/365.
+func Years(from, to time.Time) float64 { return float64(to.Sub(from)) / float64(year) }
+
+// Date is a calendar day as the number YYYYMMDD.
+type Date int32
+
+// DateOf returns the day of an instant in the instant's own zone.
+func DateOf(t time.Time) Date {
+	y, m, d := t.Date()
+	return Date(y*10000 + int(m)*100 + d)
+}
+
+// ParseDate reads YYYYMMDD.
+func ParseDate(text string) (Date, error) {
+	day, err := time.Parse(compactDate, text)
+	if err != nil {
+		return 0, fmt.Errorf("%.40q is not a date in the form YYYYMMDD", text)
+	}
+	return DateOf(day), nil
+}
+
+// String returns YYYYMMDD.
+func (d Date) String() string { return fmt.Sprintf("%08d", int32(d)) }
+
+// Calendar turns dates into instants. The zero value is midnight in UTC.
+type Calendar struct {
+	zone                 *time.Location
+	hour, minute, second int
+}
+
+// NewCalendar takes the time of day at which options expire, HH:MM or
+// HH:MM:SS, and an IANA zone name.
+func NewCalendar(expiryTime, zone string) (Calendar, error) {
+	clock, err := time.Parse("15:04", expiryTime)
+	if err != nil {
+		if clock, err = time.Parse(time.TimeOnly, expiryTime); err != nil {
+			return Calendar{}, fmt.Errorf("expiry time %q is not a time of day such as %s", expiryTime, DefaultExpiryTime)
+		}
+	}
+	location, err := time.LoadLocation(zone)
+	if err != nil || zone == "" {
+		return Calendar{}, fmt.Errorf("time zone %q is not an IANA name such as %s", zone, DefaultZone)
+	}
+	return Calendar{location, clock.Hour(), clock.Minute(), clock.Second()}, nil
+}
+
+// DefaultCalendar is DefaultExpiryTime in DefaultZone.
+func DefaultCalendar() Calendar {
+	calendar, err := NewCalendar(DefaultExpiryTime, DefaultZone)
+	if err != nil {
+		panic(err) // the zone data is embedded
+	}
+	return calendar
+}
+
+// Expiry reads an RFC 3339 instant, or a date (YYYY-MM-DD or YYYYMMDD), which
+// takes the calendar's time and zone.
+func (c Calendar) Expiry(text string) (time.Time, error) {
+	return c.instant(text, c.hour, c.minute, c.second)
+}
+
+// ExDate reads an RFC 3339 instant, or a date, which takes effect when that day
+// starts in the calendar's zone: after the last close with the dividend, and
+// before the first open without it.
+func (c Calendar) ExDate(text string) (time.Time, error) { return c.instant(text, 0, 0, 0) }
+
+func (c Calendar) instant(text string, hour, minute, second int) (time.Time, error) {
+	text = strings.TrimSpace(text)
+	if t, err := time.Parse(time.RFC3339, strings.ToUpper(text)); err == nil {
+		return t, nil
+	}
+	zone := c.zone
+	if zone == nil {
+		zone = time.UTC
+	}
+	for _, layout := range [...]string{time.DateOnly, compactDate} {
+		day, err := time.Parse(layout, text)
+		if err != nil {
+			continue
+		}
+		t := time.Date(day.Year(), day.Month(), day.Day(), hour, minute, second, 0, zone)
+		if DateOf(t) < DateOf(day) { // some zones skip midnight when summer time starts
+			t = t.Add(time.Hour)
+		}
+		return t, nil
+	}
+	return time.Time{}, fmt.Errorf("%.40q is neither a date (2027-01-15) nor an RFC 3339 time with a zone (2027-01-15T16:00:00-05:00)", text)
+}
+
+// UnixTime reads a count of seconds, milliseconds, microseconds or nanoseconds
+// since 1970. Its size tells the unit, without doubt from 1973 to 2262.
+func UnixTime(count int64) (time.Time, error) {
+	switch {
+	case count <= 0:
+		return time.Time{}, fmt.Errorf("ts %d is not a positive Unix time", count)
+	case count < 1e11:
+		return time.Unix(count, 0), nil
+	case count < 1e14:
+		return time.UnixMilli(count), nil
+	case count < 1e17:
+		return time.UnixMicro(count), nil
+	default:
+		return time.Unix(0, count), nil
+	}
+}
+
+// UnixTimeFloat is UnixTime for a count that may have a fraction.
+func UnixTimeFloat(count float64) (time.Time, error) {
+	if !(count >= 1 && count < math.MaxInt64) {
+		return time.Time{}, fmt.Errorf("ts %v is not a Unix time", count)
+	}
+	whole, fraction := math.Modf(count)
+	t, err := UnixTime(int64(whole))
+	unit := time.Second
+	for limit := 1e11; count >= limit && unit > 1; limit *= 1000 {
+		unit /= 1000
+	}
+	return t.Add(time.Duration(math.Round(fraction * float64(unit)))), err
+}
+
+// ParseTime reads a tick's ts in RFC 3339.
+func ParseTime(text string) (time.Time, error) {
+	t, err := time.Parse(time.RFC3339, strings.ToUpper(text))
+	if err != nil {
+		return time.Time{}, fmt.Errorf("ts %.40q is not an RFC 3339 time with a zone", text)
+	}
+	if t.Unix() <= 0 {
+		return time.Time{}, errBefore1970
+	}
+	return t, nil
+}
+
+var errBefore1970 = errors.New("ts is not after 1970")

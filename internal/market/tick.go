@@ -1,0 +1,181 @@
+package market
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/repricer/repricer/engine"
+)
+
+// maxLead is how far ahead of the wall clock a tick may be stamped. Without a
+// limit, one bad stamp would make every later tick of its subject look older.
+const maxLead = time.Minute
+
+// Number is a numeric field that may be absent.
+type Number struct {
+	Value float64
+	Set   bool
+}
+
+// Some returns a Number that is present.
+func Some(value float64) Number { return Number{value, true} }
+
+// Body holds a tick's fields as decoded, unchecked. A nil slice is an absent
+// field; an empty one that is not nil is an empty array.
+type Body struct {
+	Value, Bid, Ask                 Number
+	Years, Strikes, Values, Amounts []float64
+	// Dates are ex-dates, each a date or an RFC 3339 instant.
+	Dates []string
+	// Time is ts, or zero. See UnixTime, UnixTimeFloat and ParseTime.
+	Time time.Time
+}
+
+// Tick is one validated value of the market. It must not be changed.
+type Tick struct {
+	Key
+	// Time is the tick's ts if Stamped, and otherwise Received.
+	Time, Received time.Time
+	Stamped        bool
+	// Value is a spot or premium (the mid, if only bid and ask came), or a rate,
+	// yield or vol that has no Curve and no smile.
+	Value float64
+	// Bid and Ask are a premium's sides.
+	Bid, Ask Number
+	// Curve is a term structure of rates, yields or vols that is not flat.
+	Curve *engine.Curve
+	// Schedule holds the dividends, earliest first.
+	Schedule []Dividend
+
+	smile  *smile
+	points int // of the curve, smile or schedule
+}
+
+// NewTick validates a tick that reached NATS at the wall time received. It
+// keeps none of the body's slices.
+func NewTick(key Key, body *Body, received time.Time, calendar Calendar) (*Tick, error) {
+	if err := key.Validate(); err != nil {
+		return nil, err
+	}
+	t := &Tick{Key: key, Time: received.Round(0), Received: received}
+	if !body.Time.IsZero() {
+		if lead := body.Time.Sub(received); lead > maxLead {
+			return nil, fmt.Errorf("ts %s is in the future: more than a minute ahead of the wall clock", body.Time.UTC().Format(time.RFC3339))
+		}
+		if body.Time.Unix() <= 0 {
+			return nil, errBefore1970
+		}
+		t.Time, t.Stamped = body.Time.Round(0), true
+	}
+	var err error
+	switch key.Kind {
+	case Spot:
+		err = t.setPrice(engine.InputSpot, body)
+	case Premium:
+		err = t.setPrice(engine.InputPremium, body)
+	case Rate:
+		err = t.setTerm(engine.InputRate, body)
+	case Yield:
+		err = t.setTerm(engine.InputYield, body)
+	case Vol:
+		err = t.setTerm(engine.InputVol, body)
+	case Smile:
+		err = t.setSmile(body)
+	default:
+		err = t.setSchedule(body, calendar)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+func (t *Tick) setPrice(input engine.Input, body *Body) error {
+	for _, field := range [...]struct {
+		name string
+		Number
+	}{{"value", body.Value}, {"bid", body.Bid}, {"ask", body.Ask}} {
+		if !field.Set {
+			continue
+		}
+		if err := input.Check(field.Value); err != nil {
+			return fmt.Errorf("%s: %w", field.name, err)
+		}
+	}
+	twoSided := body.Bid.Set && body.Ask.Set
+	switch {
+	case twoSided && body.Bid.Value > body.Ask.Value:
+		return fmt.Errorf("bid %v is above ask %v", body.Bid.Value, body.Ask.Value)
+	case body.Value.Set:
+		t.Value = body.Value.Value
+	case twoSided:
+		t.Value = (body.Bid.Value + body.Ask.Value) / 2
+	default:
+		return fmt.Errorf("%s needs value, or both bid and ask", input)
+	}
+	t.Bid, t.Ask = body.Bid, body.Ask
+	return nil
+}
+
+func (t *Tick) setTerm(input engine.Input, body *Body) error {
+	switch {
+	case t.Kind == Vol && body.Strikes != nil:
+		return errors.New("a smile needs its expiry date in the subject: mkt.vol.<underlying>.<YYYYMMDD>")
+	case body.Value.Set && len(body.Years)+len(body.Values) > 0:
+		return fmt.Errorf("%s has both value and a curve; send one", input)
+	case body.Value.Set:
+		t.Value = body.Value.Value
+		return input.Check(t.Value)
+	case body.Years == nil && body.Values == nil:
+		return fmt.Errorf("%s needs value, or years and values", input)
+	}
+	curve, err := engine.NewCurve(input, body.Years, body.Values)
+	if err != nil {
+		return err
+	}
+	if allEqual(body.Values) {
+		t.Value = body.Values[0]
+	} else {
+		t.Curve, t.points = curve, len(body.Values)
+	}
+	return nil
+}
+
+func allEqual(values []float64) bool {
+	for _, v := range values {
+		if v != values[0] {
+			return false
+		}
+	}
+	return true
+}
+
+// At returns a Rate, Yield or Vol to the given time. A nil tick gives NaN.
+func (t *Tick) At(years float64) float64 {
+	switch {
+	case t == nil:
+		return math.NaN()
+	case t.Curve != nil:
+		return t.Curve.At(years)
+	default:
+		return t.Value
+	}
+}
+
+// SameValue reports whether two ticks, either of which may be nil, differ in
+// nothing but their times.
+func (t *Tick) SameValue(other *Tick) bool {
+	if t == other || t == nil || other == nil {
+		return t == other
+	}
+	return t.Value == other.Value && t.Bid == other.Bid && t.Ask == other.Ask &&
+		t.Curve.Equal(other.Curve) && t.smile.equal(other.smile) && sameSchedule(t.Schedule, other.Schedule)
+}
+
+// Bytes is an upper estimate of the memory that holding the tick takes.
+func (t *Tick) Bytes() int {
+	const fixed, perPoint = 512, 64
+	return fixed + len(t.Name) + len(t.ID) + perPoint*t.points
+}

@@ -1,0 +1,201 @@
+package wire
+
+import (
+	"errors"
+	"math"
+	"slices"
+)
+
+// Column indexes the numeric columns of a frame.
+type Column int
+
+// The numeric columns. Those from ColumnIVBid on are sent only where an option has a market price.
+const (
+	ColumnPrice Column = iota
+	ColumnDelta
+	ColumnGamma
+	ColumnVega
+	ColumnTheta
+	ColumnRho
+	ColumnYieldRho
+	ColumnVol
+	ColumnRate
+	ColumnYield
+	ColumnYears
+	ColumnIVBid
+	ColumnIVAsk
+	ColumnIV
+	numberColumns
+)
+
+var columnNames = [numberColumns]string{
+	"price", "delta", "gamma", "vega", "theta", "rho", "yield_rho", "vol", "rate", "yield", "years", "iv_bid", "iv_ask", "iv",
+}
+
+// Frame is a received chain frame, snapshot page, price reply or per-option
+// quote; the last has one row. A number that was nil is NaN, a time 0.
+type Frame struct {
+	Underlying     string
+	Spot           float64
+	Time, TickTime int64 // Unix ns
+	Epoch, Seq     uint64
+	Part, Parts    int
+	// Count is the size of the underlying's book, or -1 if it was not sent.
+	Count int
+	Next  string
+
+	// Each column has one entry for each ID, or none if it was not sent.
+	ID                              []string
+	Numbers                         [numberColumns][]float64
+	Method, Status, Reason, Publish []string
+}
+
+// RefusalError is the reply to a request that failed as a whole.
+type RefusalError struct{ Reason string }
+
+func (e *RefusalError) Error() string { return e.Reason }
+
+// refusal reads the error field of a reply.
+func (r *reader) refusal() { r.err = &RefusalError{r.string("error")} }
+
+// Decode replaces f with a message, reusing its columns. Strings are not
+// reused, so they may be kept. An {error} reply gives a *RefusalError.
+func (f *Frame) Decode(body []byte) error {
+	r, err := newReader(body, maxOutputBytes)
+	if err != nil {
+		return err
+	}
+	f.reset()
+	hasID := false
+	for key := range r.fields("message") {
+		switch string(key) {
+		case "id":
+			f.ID, hasID = r.textColumn("id", f.ID), true
+		case "method":
+			f.Method = r.textColumn("method", f.Method)
+		case "status":
+			f.Status = r.textColumn("status", f.Status)
+		case "reason":
+			f.Reason = r.textColumn("reason", f.Reason)
+		case "publish":
+			f.Publish = r.textColumn("publish", f.Publish)
+		case "error":
+			r.refusal()
+		default:
+			f.decodeOther(r, key)
+		}
+	}
+	r.require("id", hasID)
+	if err := r.finish(); err != nil {
+		return err
+	}
+	return f.checkLengths()
+}
+
+func (f *Frame) reset() {
+	numbers := f.Numbers
+	for i := range numbers {
+		numbers[i] = numbers[i][:0]
+	}
+	*f = Frame{
+		Spot: math.NaN(), Part: 1, Parts: 1, Count: -1, Numbers: numbers,
+		ID: f.ID[:0], Method: f.Method[:0], Status: f.Status[:0], Reason: f.Reason[:0], Publish: f.Publish[:0],
+	}
+}
+
+func (f *Frame) decodeOther(r *reader, key []byte) {
+	switch string(key) {
+	case "underlying":
+		f.Underlying = r.string("underlying")
+	case "spot":
+		f.Spot = r.float("spot")
+	case "ts":
+		f.Time = r.nanoseconds("ts")
+	case "tick_ts":
+		f.TickTime = r.nanoseconds("tick_ts")
+	case "epoch":
+		f.Epoch = r.natural("epoch", math.MaxUint64)
+	case "seq":
+		f.Seq = r.natural("seq", math.MaxUint64)
+	case "part":
+		f.Part = r.count("part")
+	case "parts":
+		f.Parts = r.count("parts")
+	case "count":
+		f.Count = r.count("count")
+	case "next":
+		f.Next = r.string("next")
+	default:
+		for i, name := range columnNames {
+			if name == string(key) {
+				f.Numbers[i] = r.numberColumn(name, f.Numbers[i])
+				return
+			}
+		}
+		r.skip()
+	}
+}
+
+func (f *Frame) checkLengths() error {
+	fits := func(length int) bool { return length == 0 || length == len(f.ID) }
+	ok := len(f.Status) == len(f.ID) && fits(len(f.Method)) && fits(len(f.Reason)) && fits(len(f.Publish))
+	for _, column := range f.Numbers {
+		ok = ok && fits(len(column))
+	}
+	if !ok {
+		return errors.New("frame's columns differ in length")
+	}
+	return nil
+}
+
+func (r *reader) count(field string) int { return int(r.natural(field, math.MaxInt32)) }
+
+func (r *reader) nanoseconds(field string) int64 { return int64(r.natural(field, math.MaxInt64)) }
+
+// columnLength enters a column; a scalar is a column of one.
+func (r *reader) columnLength(field string) int {
+	const maxRows = 1 << 20
+	if r.peek() != kindList {
+		return 1
+	}
+	return r.list(field, maxRows)
+}
+
+func (r *reader) numberColumn(field string, dst []float64) []float64 {
+	length := r.columnLength(field)
+	dst = slices.Grow(dst[:0], length)[:length]
+	for i := r.floats(dst); i < length; i += 1 + r.floats(dst[i+1:]) {
+		if r.peek() == kindNil {
+			r.skip()
+			dst[i] = math.NaN()
+		} else {
+			dst[i] = r.float(field)
+		}
+	}
+	return dst
+}
+
+// textColumn allocates only for text that is new: successive frames of a
+// chain have the same ids, and neighbours mostly share a method and a status.
+func (r *reader) textColumn(field string, dst []string) []string {
+	length := r.columnLength(field)
+	dst = slices.Grow(dst[:0], length)[:length]
+	for i := range dst {
+		var text []byte
+		if r.peek() == kindText {
+			text = r.text()
+		} else if r.peek() == kindNil {
+			r.skip()
+		} else {
+			r.expect(field, kindText)
+		}
+		switch {
+		case dst[i] == string(text):
+		case i > 0 && dst[i-1] == string(text):
+			dst[i] = dst[i-1]
+		default:
+			dst[i] = string(text)
+		}
+	}
+	return dst
+}

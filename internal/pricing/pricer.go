@@ -18,6 +18,9 @@ type Result struct {
 	// NoIV says why the premium of a row that was priced at its own vol implies none.
 	NoIV error
 	Err  error
+
+	otherMethod string // the method of a Review that replaced the price
+	caveat      error
 }
 
 // Pricer prices Rows. It holds scratch memory: use one for each goroutine.

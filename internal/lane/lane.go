@@ -3,6 +3,10 @@
 // same source to AVX2 and AVX-512.
 package lane
 
+import "golang.org/x/sys/cpu"
+
+//go:generate go run -C ../../tools ./lanefit ../internal/lane/polynomials.go
+
 // Width is the number of independent problems that a kernel call works on.
 const Width = 8
 
@@ -22,4 +26,14 @@ const (
 func (p Path) String() string { return [...]string{"plain", "avx2", "avx512"}[p] }
 
 // Supported lists the paths that this CPU can run, narrowest first.
-func Supported() []Path { return []Path{Plain} }
+func Supported() []Path {
+	paths := []Path{Plain}
+	if !hasAssembly || !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
+		return paths
+	}
+	paths = append(paths, AVX2)
+	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ {
+		paths = append(paths, AVX512)
+	}
+	return paths
+}

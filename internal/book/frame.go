@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/pricing"
 )
 
 // Status says how far a quote can be trusted.
@@ -32,6 +34,8 @@ type Frame struct {
 	// TickTime is 0 before the first tick.
 	Time, TickTime int64
 	Epoch, Seq     uint64
+	// Count is how many options the underlying has, not counting expired ones.
+	Count int
 	// Received is when the newest tick that this repricing took in arrived, on
 	// the wall clock; zero if it took in none. It is for measuring latency.
 	Received time.Time
@@ -44,17 +48,13 @@ type Frame struct {
 	Vol, Rate, Yield, Years []float64
 	Method                  []engine.Method
 	Status                  []Status
+	Publish                 []market.Publish
 	// Reason is nil when no row has one. A row that is OK has one when its
 	// market price implies no vol.
 	Reason []string
 	// The implied vols are nil when no row has a market price.
 	IVBid, IVAsk, IV []float64
 }
-
-const (
-	perPoint = 1.0 / 100
-	perDay   = 1.0 / 365
-)
 
 // Len is the number of rows.
 func (f *Frame) Len() int { return len(f.ID) }
@@ -69,6 +69,9 @@ func (f *Frame) impliedVols() [3]*[]float64 { return [...]*[]float64{&f.IVBid, &
 func (f *Frame) Slice(from, to int) Frame {
 	part := *f
 	part.ID, part.Method, part.Status = f.ID[from:to], f.Method[from:to], f.Status[from:to]
+	if f.Publish != nil {
+		part.Publish = f.Publish[from:to]
+	}
 	for _, column := range part.numbers() {
 		*column = (*column)[from:to]
 	}
@@ -86,7 +89,7 @@ func (f *Frame) Slice(from, to int) Frame {
 // that there are and reuses memory; the caller sets every field of new rows.
 func (f *Frame) Resize(n int) {
 	f.ID, f.Reason = resized(f.ID, n), resized(f.Reason, n)
-	f.Method, f.Status = resized(f.Method, n), resized(f.Status, n)
+	f.Method, f.Status, f.Publish = resized(f.Method, n), resized(f.Status, n), resized(f.Publish, n)
 	for _, column := range f.numbers() {
 		*column = resized(*column, n)
 	}
@@ -104,9 +107,9 @@ func (f *Frame) SetResult(i int, r *engine.Result) {
 		f.setUnpriced(i, Failed, r.Err.Error())
 		return
 	}
-	f.Price[i], f.Delta[i], f.Gamma[i] = r.Price, r.Delta, r.Gamma
-	f.Vega[i], f.Theta[i] = r.Vega*perPoint, r.Theta*perDay
-	f.Rho[i], f.YieldRho[i] = r.Rho*perPoint, r.YieldRho*perPoint
+	g := pricing.DeskUnits(r)
+	f.Price[i], f.Delta[i], f.Gamma[i], f.Vega[i] = g.Price, g.Delta, g.Gamma, g.Vega
+	f.Theta[i], f.Rho[i], f.YieldRho[i] = g.Theta, g.Rho, g.YieldRho
 	f.Method[i], f.Status[i], f.Reason[i] = r.Method, OK, ""
 }
 
@@ -119,12 +122,13 @@ func (f *Frame) setUnpriced(i int, status Status, reason string) {
 // gather copies the given rows of from, and its scalars.
 func (f *Frame) gather(from *Frame, rows []int) {
 	f.Underlying, f.Spot, f.Time, f.TickTime = from.Underlying, from.Spot, from.Time, from.TickTime
-	f.Epoch, f.Seq, f.Received = from.Epoch, from.Seq, from.Received
+	f.Epoch, f.Seq, f.Count, f.Received = from.Epoch, from.Seq, from.Count, from.Received
 	f.Resize(len(rows))
 	pick(f.ID, from.ID, rows)
 	pick(f.Reason, from.Reason, rows)
 	pick(f.Method, from.Method, rows)
 	pick(f.Status, from.Status, rows)
+	pick(f.Publish, from.Publish, rows)
 	for i, column := range from.numbers() {
 		pick(*f.numbers()[i], *column, rows)
 	}

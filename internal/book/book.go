@@ -1,0 +1,225 @@
+// Package book keeps subscribed options priced. It holds the latest tick of
+// every subject, works out which options a tick touches, and reprices them from
+// one market state. It knows nothing of NATS or encodings.
+//
+// A tick only overwrites a slot and wakes its underlying, so overload lowers the
+// quote rate and grows no queue. One goroutine owns each underlying's quotes and
+// takes turns with the others for a fixed set of workers.
+package book
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/repricer/repricer/internal/market"
+)
+
+// Errors that callers can tell apart.
+var (
+	ErrClosed  = errors.New("the book is closed")
+	ErrUnknown = errors.New("not subscribed")
+)
+
+// Book is safe for concurrent use.
+type Book struct {
+	config       Config
+	newChain     func() chain
+	staleReasons [market.Kinds]string
+	// Repricings that may solve grids draw on slow, so that they cannot keep the
+	// rest from quick.
+	quick, slow pool
+	closing     chan struct{}
+	running     sync.WaitGroup
+
+	repricings, quotes, panics atomic.Uint64
+
+	mu          sync.Mutex
+	closed      bool
+	ticks       tickTable
+	options     map[string]*option
+	underlyings map[string]*underlying
+	// curveUsers counts options by rate curve and underlying.
+	curveUsers map[string]map[*underlying]int
+	// seqFloor is the highest seq of any underlying that has left. A new one
+	// starts above it, in case it is the same one coming back.
+	seqFloor uint64
+	stats    Stats
+}
+
+// New returns an empty book that is ready to price. Close stops it.
+func New(config Config) (*Book, error) {
+	if config.Cache == nil {
+		return nil, errors.New("the book needs a cache")
+	}
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	config.Workers = cmp.Or(max(config.Workers, 0), runtime.GOMAXPROCS(0))
+	config.Limits = Limits{
+		Options:     cmp.Or(config.Limits.Options, DefaultMaxOptions),
+		Underlyings: cmp.Or(config.Limits.Underlyings, DefaultMaxUnderlyings),
+		IdleBytes:   cmp.Or(config.Limits.IdleBytes, DefaultIdleBytes),
+	}
+	b := &Book{
+		config: config, closing: make(chan struct{}), newChain: func() chain { return config.Cache.NewChain() },
+		options: map[string]*option{}, underlyings: map[string]*underlying{}, curveUsers: map[string]map[*underlying]int{},
+	}
+	for kind, limit := range config.MaxAge {
+		b.staleReasons[kind] = fmt.Sprintf("%v is older than %v", market.Kind(kind), limit)
+	}
+	var err error
+	if b.ticks, err = newTickTable(config.Limits.IdleBytes, config.Sink.Forgotten); err != nil {
+		return nil, err
+	}
+	if b.quick, err = newPool(config.Engine, config.Workers); err != nil {
+		return nil, err
+	}
+	// One underlying takes at most Workers, so it cannot fill this pool alone.
+	if b.slow, err = newPool(config.Engine, config.Workers+1); err != nil {
+		return nil, err
+	}
+	return b, nil
+}
+
+// Close stops pricing and releases the chains. The Sink is not called after it returns.
+func (b *Book) Close() {
+	b.mu.Lock()
+	if !b.closed {
+		b.closed = true
+		close(b.closing)
+	}
+	b.mu.Unlock()
+	b.running.Wait()
+}
+
+func (b *Book) isClosing() bool {
+	select {
+	case <-b.closing:
+		return true
+	default:
+		return false
+	}
+}
+
+// Valuation returns the valuation clock's time.
+func (b *Book) Valuation() time.Time { return b.valuationAt(b.config.Now()) }
+
+func (b *Book) valuationAt(now time.Time) time.Time {
+	if b.config.AsOf.IsZero() {
+		return now.Round(0) // expiries are on the wall clock, not the monotonic one
+	}
+	return b.config.AsOf
+}
+
+// Apply takes a live tick, and reports whether it is now the one held. It is
+// not if its ts is before the held tick's time. Apply never waits for pricing.
+func (b *Book) Apply(tick *market.Tick) bool { return b.apply(tick, true) }
+
+// Restore takes a stored tick, made with the time at which it was first
+// received, and reports whether it is later than the one held and so replaces it.
+func (b *Book) Restore(tick *market.Tick) bool { return b.apply(tick, false) }
+
+func (b *Book) apply(tick *market.Tick, live bool) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	held := b.ticks.get(tick.Key)
+	if held.tick != nil && !supersedes(tick, held.tick, live) {
+		if live {
+			b.stats.Older++
+		}
+		return false
+	}
+	b.stats.Ticks[tick.Kind]++
+	if held.unread {
+		b.stats.Conflated++
+	}
+	next := slot{tick: tick}
+	var received time.Time
+	if live {
+		received = tick.Received
+		if tick.Kind == market.Premium {
+			next.spot = b.ticks.get(market.Key{Kind: market.Spot, Name: tick.Name}).tick
+		}
+	}
+	next.unread = b.notify(tick.Key, received)
+	b.ticks.put(next, next.unread)
+	return true
+}
+
+// supersedes orders two ticks of one subject. A live tick without ts is the
+// latest by its arrival, whatever the clocks say.
+func supersedes(tick, held *market.Tick, live bool) bool {
+	order := tick.Time.Compare(held.Time)
+	if live {
+		return order >= 0 || !tick.Stamped
+	}
+	return order > 0 || order == 0 && tick.Received.After(held.Received)
+}
+
+// notify wakes the underlyings that need the key, and reports whether any does.
+func (b *Book) notify(key market.Key, received time.Time) bool {
+	if key.Kind == market.Rate {
+		users := b.curveUsers[key.Name]
+		for u := range users {
+			u.inbox.model, u.inbox.received = true, received
+			u.wakeUp()
+		}
+		return len(users) > 0
+	}
+	u := b.underlyings[key.Name]
+	if u == nil || u.inbox.options == 0 {
+		return false
+	}
+	switch key.Kind {
+	case market.Spot:
+	case market.Premium:
+		o := b.options[key.ID]
+		if o == nil || o.underlying != u {
+			return false
+		}
+		u.queue(o)
+	default:
+		if key.Kind == market.Smile && u.inbox.dates[key.Expiry] == 0 {
+			return false
+		}
+		u.inbox.model = true
+	}
+	u.inbox.received = received
+	u.wakeUp()
+	return true
+}
+
+// Requote has every option of the matching underlyings quoted again.
+func (b *Book) Requote(match func(underlying string) bool) { b.SetEpoch(match, 0) }
+
+// SetEpoch raises the epoch of the matching underlyings and has all their
+// options quoted again. An epoch never falls.
+func (b *Book) SetEpoch(match func(underlying string) bool, epoch uint64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for name, u := range b.underlyings {
+		if match(name) {
+			u.inbox.epoch, u.inbox.requote = max(u.inbox.epoch, epoch), true
+			u.wakeUp()
+		}
+	}
+}
+
+// Stats returns the counters. It visits every tick in use.
+func (b *Book) Stats() Stats {
+	now := b.config.Now()
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	stats := b.stats
+	stats.Repricings, stats.Quotes, stats.Panics = b.repricings.Load(), b.quotes.Load(), b.panics.Load()
+	stats.Options, stats.Evicted, stats.IdleTicks = len(b.options), b.ticks.evicted, b.ticks.idleCount()
+	for key, held := range b.ticks.used {
+		stats.InputAge[key.Kind] = max(stats.InputAge[key.Kind], now.Sub(held.tick.Time))
+	}
+	return stats
+}

@@ -1,0 +1,77 @@
+package book
+
+import (
+	"time"
+
+	"github.com/repricer/repricer/boundarycache"
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/market"
+)
+
+// Config says how a Book works. Only Cache and Sink are required.
+type Config struct {
+	Engine engine.Settings
+	Cache  *boundarycache.Cache
+	Sink   Sink
+	// ExactCurves follows term structures through time. Otherwise an option
+	// takes the zero rate, yield and vol to its expiry.
+	ExactCurves bool
+	// Workers is how many cores to price on. Zero is GOMAXPROCS.
+	Workers int
+	// Now is the wall clock. Nil is time.Now.
+	Now func() time.Time
+	// AsOf, unless zero, freezes the valuation clock. Ages stay on the wall clock.
+	AsOf time.Time
+	// Refresh is the longest that an option goes without a quote, and how often
+	// curves are read again as time passes. Zero is never.
+	Refresh time.Duration
+	// MaxAge is the age, by kind, past which an input is stale. Zero is no limit.
+	MaxAge [market.Kinds]time.Duration
+	Limits Limits
+}
+
+// Limits bound a Book's memory. A zero field takes its default.
+type Limits struct {
+	Options, Underlyings int
+	// IdleBytes is the room for ticks that no option needs yet. Past it, the kind
+	// of tick that takes most room loses its least recently updated.
+	IdleBytes int
+}
+
+// The default limits.
+const (
+	DefaultMaxOptions     = 5_000_000
+	DefaultMaxUnderlyings = 50_000
+	DefaultIdleBytes      = 64 << 20
+)
+
+// Sink takes what a Book puts out. Calls for one underlying come one at a time,
+// in order; calls for different ones are concurrent. A nil member is skipped.
+type Sink struct {
+	// Chain and Options get one repricing's rows for the chain subject and for
+	// the options' own subjects. The frame is valid only during the call. So that
+	// readers of a chain see no false gap in Seq, Chain gets an empty frame when
+	// the underlying has options on its chain but only others were repriced.
+	Chain, Options func(*Frame)
+	// Expired gets options that have had their last quote and left the book.
+	Expired func([]market.Contract)
+	// Forgotten gets the key of a tick that the book has discarded: for lack of
+	// room, or a premium whose option is gone. It is called with the book locked,
+	// so it must neither block nor call the book.
+	Forgotten func(market.Key)
+	// Panicked gets a recovered panic. Pricing goes on.
+	Panicked func(underlying, message string, stack []byte)
+}
+
+// Stats are a Book's counters since it was made, and its present size.
+type Stats struct {
+	// Ticks counts accepted ticks by kind.
+	Ticks [market.Kinds]uint64
+	// Conflated ticks were overwritten before they were priced; Older ones were
+	// dropped for their time; Evicted ones made room for other idle ticks.
+	Conflated, Older, Evicted           uint64
+	Repricings, Quotes, Expired, Panics uint64
+	Options, Underlyings, IdleTicks     int
+	// InputAge is the age of the oldest tick of each kind that an option needs.
+	InputAge [market.Kinds]time.Duration
+}

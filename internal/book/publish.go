@@ -1,0 +1,84 @@
+package book
+
+import (
+	"slices"
+	"time"
+
+	"github.com/repricer/repricer/internal/market"
+)
+
+// publish gives the touched rows, if there are any, a seq and hands them to the Sink.
+func (u *underlying) publish(w *worker, now, received time.Time) {
+	if len(u.todo) == 0 {
+		return
+	}
+	defer u.untouch()
+	q, sink := &u.quotes, &u.book.config.Sink
+	quoted := len(u.rows)
+	if !u.touchAll {
+		quoted = len(u.touchedRows(w, noneLeftOut))
+	}
+	if quoted == 0 || u.dropped.Load() {
+		return
+	}
+	q.Seq++
+	q.Spot, q.Time, q.Received, q.Count = u.spot.At(0), u.book.valuationAt(now).UnixNano(), received, 0
+	for _, g := range u.groups {
+		if !g.expired {
+			q.Count += g.rows
+		}
+	}
+	u.book.repricings.Add(1)
+	u.book.quotes.Add(uint64(quoted)) //nolint:gosec // A count is not negative.
+	if sink.Chain != nil && u.publishing[market.PublishOption] < len(u.rows) {
+		u.selectRows(w, market.PublishOption)
+		u.guard(func() { sink.Chain(&w.view) })
+	}
+	if sink.Options != nil && u.publishing[market.PublishChain] < len(u.rows) {
+		if u.selectRows(w, market.PublishChain); w.view.Len() > 0 {
+			u.guard(func() { sink.Options(&w.view) })
+		}
+	}
+}
+
+const noneLeftOut market.Publish = 255
+
+// selectRows makes w.view the touched rows, but for those of one way to publish.
+// When that is every row, as after a spot tick, nothing is copied.
+func (u *underlying) selectRows(w *worker, leftOut market.Publish) {
+	if u.touchAll && u.publishing[leftOut] == 0 {
+		w.view = u.quotes.trimmed(u.premiums > 0)
+	} else {
+		w.view = u.gather(&w.frame, u.touchedRows(w, leftOut))
+	}
+}
+
+func (u *underlying) touchedRows(w *worker, leftOut market.Publish) []int {
+	w.rows = w.rows[:0]
+	for _, p := range u.todo {
+		for offset := range u.rowsOf(p) {
+			if i := p.first + offset; (u.touchAll || u.rows[i].touched) && u.quotes.Publish[i] != leftOut {
+				w.rows = append(w.rows, i)
+			}
+		}
+	}
+	return w.rows
+}
+
+// gather copies the quotes of the given rows into scratch, and returns a view of it.
+func (u *underlying) gather(scratch *Frame, rows []int) Frame {
+	scratch.gather(&u.quotes, rows)
+	return scratch.trimmed(u.premiums > 0 && slices.ContainsFunc(rows, func(i int) bool { return u.rows[i].premium != nil }))
+}
+
+func (u *underlying) untouch() {
+	for _, p := range u.todo {
+		if p.touched {
+			rows := u.rowsOf(p)
+			for i := range rows {
+				rows[i].touched = false
+			}
+			p.touched = false
+		}
+	}
+}

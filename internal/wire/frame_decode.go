@@ -50,14 +50,6 @@ type Frame struct {
 	Method, Status, Reason, Publish []string
 }
 
-// RefusalError is the reply to a request that failed as a whole.
-type RefusalError struct{ Reason string }
-
-func (e *RefusalError) Error() string { return e.Reason }
-
-// refusal reads the error field of a reply.
-func (r *reader) refusal() { r.err = &RefusalError{r.string("error")} }
-
 // Decode replaces f with a message, reusing its columns. Strings are not
 // reused, so they may be kept. An {error} reply gives a *RefusalError.
 func (f *Frame) Decode(body []byte) error {
@@ -79,8 +71,6 @@ func (f *Frame) Decode(body []byte) error {
 			f.Reason = r.textColumn("reason", f.Reason)
 		case "publish":
 			f.Publish = r.textColumn("publish", f.Publish)
-		case "error":
-			r.refusal()
 		default:
 			f.decodeOther(r, key)
 		}
@@ -132,7 +122,7 @@ func (f *Frame) decodeOther(r *reader, key []byte) {
 				return
 			}
 		}
-		r.skip()
+		r.otherReplyField(key)
 	}
 }
 

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"iter"
 	"math"
@@ -28,7 +29,7 @@ func newReader(body []byte, limit int) (*reader, error) {
 		return nil, fmt.Errorf("message has %d bytes, more than the limit of %d", len(body), limit)
 	}
 	if len(body) == 0 {
-		return nil, fmt.Errorf("message is empty")
+		return nil, errors.New("message is empty")
 	}
 	r := readers.Get().(*reader)
 	if EncodingOf(body) == JSON {
@@ -47,7 +48,8 @@ func newReader(body []byte, limit int) (*reader, error) {
 
 // newRequestReader is newReader for a request, where no body means no fields.
 func newRequestReader(body []byte) (*reader, error) {
-	if trimmed := string(bytes.TrimSpace(body[:min(len(body), 8)])); len(body) <= 8 && (trimmed == "" || trimmed == "null" || trimmed == "\xc0") {
+	switch string(bytes.TrimSpace(body)) {
+	case "", "null", "\xc0":
 		body = []byte("{}")
 	}
 	return newReader(body, MaxRequestBytes)
@@ -179,13 +181,6 @@ func (r *reader) bytes(field string) []byte {
 }
 
 func (r *reader) string(field string) string { return string(r.bytes(field)) }
-
-// name reads a string that passes CheckName.
-func (r *reader) name(field string) string {
-	name := r.string(field)
-	r.check(CheckName(field, name))
-	return name
-}
 
 // require fails unless a field was present.
 func (r *reader) require(field string, present bool) {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/repricer/repricer/internal/market"
 )
 
 const maxNamespaceBytes = 64
@@ -61,7 +63,7 @@ func (s Subjects) ParseSnapshot(subject string) (string, error) {
 		return "", fmt.Errorf("subject is not %srepricer.snapshot.<underlying>", s.prefix)
 	}
 	name = Unescape(name)
-	return name, CheckName("underlying", name)
+	return name, market.CheckName("underlying", name)
 }
 
 // Chain is the subject of one underlying's frames.
@@ -88,16 +90,19 @@ func Escape(name string) string {
 	if !strings.ContainsFunc(name, needsEscape) {
 		return name
 	}
+	return string(appendEscaped(nil, name))
+}
+
+func appendEscaped(dst []byte, name string) []byte {
 	const digits = "0123456789ABCDEF"
-	token := make([]byte, 0, 3*len(name))
 	for _, b := range []byte(name) {
 		if needsEscape(rune(b)) {
-			token = append(token, '=', digits[b>>4], digits[b&15])
+			dst = append(dst, '=', digits[b>>4], digits[b&15])
 		} else {
-			token = append(token, b)
+			dst = append(dst, b)
 		}
 	}
-	return string(token)
+	return dst
 }
 
 func needsEscape(r rune) bool {

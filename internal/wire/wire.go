@@ -14,8 +14,6 @@ import (
 
 // Limits on what is decoded, all far above real use.
 const (
-	// MaxNameBytes bounds an underlying, a curve name or an option id.
-	MaxNameBytes = 128
 	// MaxTickBytes bounds the body of a tick.
 	MaxTickBytes = 256 << 10
 	// MaxRequestBytes bounds the body of a request, whatever the server allows.
@@ -67,20 +65,6 @@ func EncodingOf(body []byte) Encoding {
 		return JSON
 	}
 	return Msgpack
-}
-
-// CheckName returns an error, which calls the name what, unless it is 1 to
-// MaxNameBytes of UTF-8.
-func CheckName(what, name string) error {
-	switch {
-	case name == "":
-		return fmt.Errorf("%s is missing or empty", what)
-	case len(name) > MaxNameBytes:
-		return fmt.Errorf("%s has %d bytes, more than the limit of %d", what, len(name), MaxNameBytes)
-	case !utf8.ValidString(name):
-		return fmt.Errorf("%s %q is not valid UTF-8", what, name)
-	}
-	return nil
 }
 
 // clip makes text from outside fit to be sent on: valid UTF-8 of at most limit bytes.

@@ -3,6 +3,7 @@ package wire
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 	"strconv"
 	"unicode/utf8"
 
@@ -131,10 +132,27 @@ func (w *writer) float(value float64) {
 
 func (w *writer) floats(values []float64) {
 	w.openList(len(values))
+	if !w.json {
+		values = w.doubles(values)
+	}
 	for _, value := range values {
 		w.float(value)
 	}
 	w.closeList()
+}
+
+// doubles is the quick way through a msgpack column. It stops at the first
+// value that does not exist, and returns the values from there on.
+func (w *writer) doubles(values []float64) []float64 {
+	w.buf = slices.Grow(w.buf, len(values)*doubleBytes)
+	free, n := w.buf[len(w.buf):cap(w.buf)], 0
+	for ; n < len(values) && len(free) >= doubleBytes && isFinite(values[n]); n++ {
+		free[0] = msgpcode.Double
+		binary.BigEndian.PutUint64(free[1:], math.Float64bits(values[n]))
+		free = free[doubleBytes:]
+	}
+	w.buf = w.buf[:len(w.buf)+n*doubleBytes]
+	return values[n:]
 }
 
 func (w *writer) natural(value uint64) {
@@ -190,3 +208,34 @@ func (w *writer) jsonString(text string) {
 	}
 	w.buf = append(w.buf, '"', ',')
 }
+
+func (w *writer) strings(texts []string) {
+	w.openList(len(texts))
+	for _, text := range texts {
+		w.string(text)
+	}
+	w.closeList()
+}
+
+// textField writes a field unless it is empty.
+func (w *writer) textField(field, text string) {
+	if text != "" {
+		w.key(field).string(text)
+	}
+}
+
+// Fit appends a message with as many of total items as keep it within limit
+// bytes, and says how many. It takes one item even if that is too large.
+func Fit(dst []byte, total, limit int, appendFirst func(dst []byte, items int) []byte) ([]byte, int) {
+	start := len(dst)
+	for items := total; ; {
+		dst = appendFirst(dst[:start], items)
+		size := len(dst) - start
+		if size <= limit || items <= 1 {
+			return dst, items
+		}
+		items = max(1, int(0.95*float64(items)*float64(limit)/float64(size)))
+	}
+}
+
+func (w *writer) count(value int) { w.natural(uint64(max(value, 0))) }

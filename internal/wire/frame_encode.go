@@ -1,0 +1,213 @@
+package wire
+
+import (
+	"strings"
+
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/book"
+)
+
+// QuoteEncoder turns a book's frames into messages. It reuses its memory and
+// allocates nothing per option, so each goroutine needs its own.
+type QuoteEncoder struct {
+	Subjects Subjects
+	Encoding Encoding
+
+	body, subjects []byte
+	ends           []int
+}
+
+// Send takes one message, as (*nats.Conn).Publish does. It must not keep the body.
+type Send func(subject string, body []byte) error
+
+// Chain sends a repricing on its chain subject, in parts of at most limit bytes.
+func (e *QuoteEncoder) Chain(f *book.Frame, limit int, send Send) error {
+	e.ends = e.ends[:0]
+	for end := 0; end < f.Len() || len(e.ends) == 0; {
+		end += rowsThatFit(f, end, e.Encoding, limit)
+		e.ends = append(e.ends, end)
+	}
+	subject, start := e.Subjects.Chain(f.Underlying), 0
+	for i, end := range e.ends {
+		part := f.Slice(start, end)
+		e.body, start = appendFrame(e.body[:0], e.Encoding, &part, i+1, len(e.ends), ""), end
+		if err := send(subject, e.body); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Options sends each row of a repricing on the option's own subject.
+func (e *QuoteEncoder) Options(f *book.Frame, send Send) error {
+	// All the subjects are cut from one string.
+	prefix := strings.TrimSuffix(e.Subjects.OptionsOf(f.Underlying), "*")
+	e.subjects, e.ends = e.subjects[:0], e.ends[:0]
+	for _, id := range f.ID {
+		e.subjects = appendEscaped(append(e.subjects, prefix...), id)
+		e.ends = append(e.ends, len(e.subjects))
+	}
+	subjects, start := string(e.subjects), 0
+
+	// The scalars are the same for every row, so they are written once.
+	head := newWriter(e.body[:0], e.Encoding)
+	message := head.openWideMap()
+	head.scalars(f)
+	numbers := numbersOf(f)
+	for row, end := range e.ends {
+		w := head
+		if !w.json {
+			w.buf[message.at] = 0
+		}
+		w.row(f, &numbers, row)
+		w.closeMap(message)
+		head.buf, e.body = w.buf[:len(head.buf)], w.buf
+		if err := send(subjects[start:end], w.message()); err != nil {
+			return err
+		}
+		start = end
+	}
+	return nil
+}
+
+// AppendSnapshot appends a page of a snapshot, with as many of the rows as fit
+// in limit bytes. If some do not, or more follow them, next is the last id sent.
+func AppendSnapshot(dst []byte, encoding Encoding, f *book.Frame, more bool, limit int) []byte {
+	rows, next := rowsThatFit(f, 0, encoding, limit), ""
+	if rows > 0 && (more || rows < f.Len()) {
+		next = f.ID[rows-1]
+	}
+	page := f.Slice(0, rows)
+	return appendFrame(dst, encoding, &page, 1, 1, next)
+}
+
+// rowsThatFit says how many rows from start on are sure to fit in a frame of
+// limit bytes, but at least one if any is left.
+func rowsThatFit(f *book.Frame, start int, encoding Encoding, limit int) int {
+	const (
+		keysAndScalars = 512
+		// The longest method, status and publish, and the framing of five strings.
+		words      = len("deterministic") + len("waiting") + len("option") + 5*5
+		jsonNumber = len("-0.00012345678901234567,") + 1
+	)
+	perNumber, size := doubleBytes, func(text string) int { return len(text) }
+	if encoding == JSON {
+		perNumber, size = jsonNumber, jsonLength
+	}
+	perRow := words + int(ColumnIVBid)*perNumber
+	if f.IV != nil {
+		perRow = words + int(numberColumns)*perNumber
+	}
+	room := limit - keysAndScalars - size(f.Underlying)
+	for row := start; row < f.Len(); row++ {
+		idBytes := size(f.ID[row])
+		if room -= perRow + idBytes; f.Reason != nil {
+			room -= size(f.Reason[row])
+		}
+		// The last id may be sent again, as next.
+		if room < idBytes {
+			return max(row-start, 1)
+		}
+	}
+	return f.Len() - start
+}
+
+// jsonLength is an upper bound on the bytes of text once it is escaped.
+func jsonLength(text string) int {
+	length := len(text)
+	for _, r := range text {
+		if r < ' ' || r == '"' || r == '\\' || r == '\ufffd' {
+			length += len(`u0000`)
+		}
+	}
+	return length
+}
+
+func appendFrame(dst []byte, encoding Encoding, f *book.Frame, part, parts int, next string) []byte {
+	w := newWriter(dst, encoding)
+	message := w.openWideMap()
+	w.scalars(f)
+	w.key("part").count(part)
+	w.key("parts").count(parts)
+	w.textField("next", next)
+	w.columns(f)
+	w.closeMap(message)
+	return w.message()
+}
+
+func (w *writer) scalars(f *book.Frame) {
+	w.key("underlying").string(f.Underlying)
+	w.key("spot").float(f.Spot)
+	w.key("ts").nanoseconds(f.Time)
+	w.key("tick_ts").nanoseconds(f.TickTime)
+	w.key("epoch").natural(f.Epoch)
+	w.key("seq").natural(f.Seq)
+}
+
+func (w *writer) nanoseconds(unix int64) {
+	if unix > 0 {
+		w.natural(uint64(unix))
+	} else {
+		w.null()
+	}
+}
+
+// numbersOf returns the numeric columns in the order of Column; nil for one that is not sent.
+func numbersOf(f *book.Frame) [numberColumns][]float64 {
+	return [...][]float64{f.Price, f.Delta, f.Gamma, f.Vega, f.Theta, f.Rho, f.YieldRho, f.Vol, f.Rate, f.Yield, f.Years, f.IVBid, f.IVAsk, f.IV}
+}
+
+func (w *writer) columns(f *book.Frame) {
+	w.key("id").optionalStrings(f.ID)
+	for column, values := range numbersOf(f) {
+		if Column(column) < ColumnIVBid || values != nil {
+			w.key(columnNames[column]).floats(values)
+		}
+	}
+	w.key("method").openList(f.Len())
+	for _, method := range f.Method {
+		w.method(method)
+	}
+	w.closeList()
+	w.key("status").openList(f.Len())
+	for _, status := range f.Status {
+		w.string(status.String())
+	}
+	w.closeList()
+	if f.Reason != nil {
+		w.key("reason").optionalStrings(f.Reason)
+	}
+}
+
+func (w *writer) row(f *book.Frame, numbers *[numberColumns][]float64, row int) {
+	w.key("id").string(f.ID[row])
+	// Of the options in a frame, only those with a market price have implied vols.
+	sent := ColumnIVBid
+	if f.IV != nil && (isFinite(f.IV[row]) || isFinite(f.IVBid[row]) || isFinite(f.IVAsk[row]) || f.Reason != nil && f.Reason[row] != "") {
+		sent = numberColumns
+	}
+	for column := range sent {
+		w.key(columnNames[column]).float(numbers[column][row])
+	}
+	w.key("method").method(f.Method[row])
+	w.key("status").string(f.Status[row].String())
+	if f.Reason != nil {
+		w.textField("reason", f.Reason[row])
+	}
+}
+
+func (w *writer) method(method engine.Method) {
+	if method == engine.MethodNone {
+		w.null()
+	} else {
+		w.string(method.String())
+	}
+}
+
+func (w *writer) optionalStrings(texts []string) {
+	w.openList(len(texts))
+	for _, text := range texts {
+		w.optionalString(text)
+	}
+	w.closeList()
+}

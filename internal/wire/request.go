@@ -1,0 +1,214 @@
+package wire
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/repricer/repricer/internal/market"
+)
+
+const maxCursorBytes = 1024
+
+// DecodeSubscribe reads a subscribe request. A bad option is rejected alone;
+// the error is for a request that fails as a whole.
+func DecodeSubscribe(body []byte, calendar market.Calendar) ([]market.Contract, []Rejection, error) {
+	r, err := newRequestReader(body)
+	if err != nil {
+		return nil, nil, err
+	}
+	var (
+		contracts  []market.Contract
+		rejected   []Rejection
+		publish    string
+		hasOptions bool
+	)
+	for key := range r.fields("message") {
+		switch string(key) {
+		case "options":
+			contracts, rejected = r.contracts(calendar)
+			hasOptions = true
+		case "publish":
+			publish = r.string("publish")
+		default:
+			r.skip()
+		}
+	}
+	r.require("options", hasOptions)
+	mode, err := market.ParsePublish(publish)
+	if err = cmp.Or(r.finish(), err); err != nil {
+		return nil, nil, err
+	}
+	for i := range contracts {
+		contracts[i].Publish = mode
+	}
+	return contracts, rejected, nil
+}
+
+func (r *reader) contracts(calendar market.Calendar) (contracts []market.Contract, rejected []Rejection) {
+	length := r.list("options", MaxRequestItems)
+	outer := r.takeError()
+	var previous market.Terms
+	for range length {
+		terms := r.terms(&previous).Terms
+		contract, err := market.NewContract(terms, market.PublishBoth, calendar)
+		if err = cmp.Or(r.takeError(), err); err != nil {
+			rejected = append(rejected, Rejection{clip(terms.ID, 2*market.MaxNameBytes), err.Error()})
+			continue
+		}
+		contracts, previous = append(contracts, contract), terms
+	}
+	r.check(outer)
+	return contracts, rejected
+}
+
+// Listed is one option of the book, as the options request returns it.
+type Listed struct {
+	market.Terms
+	Publish string
+}
+
+// terms reads one option. It shares the names that repeat the previous
+// option's, since a book keeps them.
+func (r *reader) terms(previous *market.Terms) (o Listed) {
+	shared := func(field, last string) string {
+		if text := r.bytes(field); string(text) != last {
+			return string(text)
+		}
+		return last
+	}
+	for key := range r.fields("option") {
+		switch string(key) {
+		case "id":
+			o.ID = r.string("id")
+		case "underlying":
+			o.Underlying = shared("underlying", previous.Underlying)
+		case "type":
+			o.Type = shared("type", previous.Type)
+		case "strike":
+			o.Strike = market.Some(r.float("strike"))
+		case "expiry":
+			o.Expiry = r.date("expiry")
+		case "curve":
+			o.Curve = shared("curve", previous.Curve)
+		case "style":
+			o.Style = shared("style", previous.Style)
+		case "vol_source":
+			o.VolSource = shared("vol_source", previous.VolSource)
+		case "publish":
+			o.Publish = r.textOrNothing()
+		default:
+			r.skip()
+		}
+	}
+	return o
+}
+
+// textOrNothing reads a field that the sender need not know about.
+func (r *reader) textOrNothing() string {
+	if r.peek() == kindText {
+		return string(r.text())
+	}
+	r.skip()
+	return ""
+}
+
+func (w *writer) terms(terms *market.Terms, publish string) {
+	option := w.openMap()
+	w.key("id").string(terms.ID)
+	w.key("underlying").string(terms.Underlying)
+	w.key("type").string(terms.Type)
+	w.optionalNumber("strike", terms.Strike)
+	w.textField("expiry", terms.Expiry)
+	w.textField("curve", terms.Curve)
+	w.textField("style", terms.Style)
+	w.textField("vol_source", terms.VolSource)
+	w.textField("publish", publish)
+	w.closeMap(option)
+}
+
+// AppendSubscribe appends a subscribe request. An empty publish is left out.
+func AppendSubscribe(dst []byte, encoding Encoding, options []market.Terms, publish string) []byte {
+	w := newWriter(dst, encoding)
+	message := w.openMap()
+	w.key("options").openList(len(options))
+	for i := range options {
+		w.terms(&options[i], "")
+	}
+	w.closeList()
+	w.textField("publish", publish)
+	w.closeMap(message)
+	return w.message()
+}
+
+// DecodeUnsubscribe reads the ids of an unsubscribe request.
+func DecodeUnsubscribe(body []byte) ([]string, error) {
+	r, err := newRequestReader(body)
+	if err != nil {
+		return nil, err
+	}
+	var ids []string
+	for key := range r.fields("message") {
+		if string(key) != "ids" {
+			r.skip()
+			continue
+		}
+		ids = make([]string, r.list("ids", MaxRequestItems))
+		for i := range ids {
+			ids[i] = r.string("an entry of ids")
+			r.check(market.CheckName("an entry of ids", ids[i]))
+		}
+	}
+	r.require("ids", ids != nil)
+	if err := r.finish(); err != nil {
+		return nil, err
+	}
+	return ids, nil
+}
+
+// AppendUnsubscribe appends an unsubscribe request.
+func AppendUnsubscribe(dst []byte, encoding Encoding, ids []string) []byte {
+	w := newWriter(dst, encoding)
+	message := w.openMap()
+	w.key("ids").strings(ids)
+	w.closeMap(message)
+	return w.message()
+}
+
+// Page is an options or a snapshot request. Either field may be empty, and a
+// snapshot takes its underlying from the subject instead.
+type Page struct{ Underlying, Cursor string }
+
+// DecodePage reads an options or a snapshot request, which may have no body.
+func DecodePage(body []byte) (Page, error) {
+	r, err := newRequestReader(body)
+	if err != nil {
+		return Page{}, err
+	}
+	var page Page
+	for key := range r.fields("message") {
+		switch string(key) {
+		case "underlying":
+			if page.Underlying = r.string("underlying"); page.Underlying != "" {
+				r.check(market.CheckName("underlying", page.Underlying))
+			}
+		case "cursor":
+			page.Cursor = r.string("cursor")
+		default:
+			r.skip()
+		}
+	}
+	if len(page.Cursor) > maxCursorBytes || strings.ToValidUTF8(page.Cursor, "") != page.Cursor {
+		r.fail("cursor is not the next of an earlier reply")
+	}
+	return page, r.finish()
+}
+
+// Append appends the request.
+func (p Page) Append(dst []byte, encoding Encoding) []byte {
+	w := newWriter(dst, encoding)
+	message := w.openMap()
+	w.textField("underlying", p.Underlying)
+	w.textField("cursor", p.Cursor)
+	w.closeMap(message)
+	return w.message()
+}

@@ -1,0 +1,264 @@
+package stream
+
+import (
+	"math"
+	"time"
+)
+
+// partPatience is how long the next part of a repricing may take before it counts as lost.
+const partPatience = 250 * time.Millisecond
+
+// version orders the repricings of one underlying.
+type version struct{ epoch, seq uint64 }
+
+func (v version) before(other version) bool {
+	return v.epoch < other.epoch || v.epoch == other.epoch && v.seq < other.seq
+}
+
+func (f *Frame) version() version { return version{f.Epoch, f.Seq} }
+func (q *Quote) version() version { return version{q.Epoch, q.Seq} }
+
+type replicaRow struct {
+	Quote
+	// unchained marks an option that is published only on its own subject.
+	unchained bool
+	listed    bool // scratch: the snapshot being merged has this row
+}
+
+// replica is a copy of one underlying's quotes, and the knowledge of whether
+// it is whole. It has no connection, clock or lock of its own.
+type replica struct {
+	rows      map[string]*replicaRow
+	unchained int
+	// expired keeps a snapshot that is under way from bringing options back.
+	expired map[string]version
+
+	// The newest repricing, how much of it has come, and the book's size after it (-1 if unknown).
+	head               version
+	part, parts, count int
+	spot               Number
+	tickTime           time.Time
+	// fullSpot is the spot of the last repricing that came whole.
+	fullSpot Number
+
+	// floor is the version of the last snapshot, which must reach need to
+	// cover all that is known to be lost.
+	floor, need version
+	// losses counts the times that messages may have been lost without trace;
+	// covered is its value when the last snapshot was asked for.
+	losses, covered int
+	heard           time.Time
+}
+
+func newReplica(now time.Time) *replica {
+	return &replica{rows: map[string]*replicaRow{}, count: -1, losses: 1, heard: now}
+}
+
+func (r *replica) midRepricing() bool { return r.part < r.parts }
+
+// whole reports whether the copy is known to match the service's book.
+func (r *replica) whole(now time.Time) bool {
+	if r.losses != r.covered || r.floor.before(r.need) {
+		return false
+	}
+	if r.midRepricing() {
+		return now.Sub(r.heard) < partPatience
+	}
+	return r.count < 0 || r.count == len(r.rows)
+}
+
+func (r *replica) require(v version) {
+	if r.need.before(v) {
+		r.need = v
+	}
+}
+
+// applyChain merges a chain frame, and returns the quotes in it that expired.
+func (r *replica) applyChain(f *Frame, now time.Time) (expired []Quote) {
+	v := f.version()
+	if v.epoch < r.head.epoch {
+		return nil
+	}
+	r.heard = now
+	if !r.floor.before(v) {
+		return r.expiredIn(f)
+	}
+	if r.head.before(v) || v == r.head && f.Part > r.part {
+		r.noteGap(v, f.Part)
+		r.advance(f, f.Part, f.Parts)
+	}
+	expired = r.merge(f, false)
+	if v == r.head && !r.midRepricing() && r.fullSpot != r.spot {
+		r.fullSpot = r.spot
+		if f.Len() < len(r.rows) && r.anyLeftBehind() {
+			r.require(v)
+		}
+	}
+	return expired
+}
+
+// applyOption merges a per-option quote, unless chain frames bring the same.
+func (r *replica) applyOption(f *Frame, now time.Time) (expired []Quote) {
+	v := f.version()
+	if v.epoch < r.head.epoch || f.Len() != 1 {
+		return nil
+	}
+	r.heard = now
+	if row := r.rows[f.columns.ID[0]]; row == nil || !row.unchained || !r.floor.before(v) {
+		return nil
+	}
+	// A repricing of only such options has no chain frame to take its seq.
+	if r.head.before(v) {
+		r.noteGap(v, 1)
+		r.advance(f, 0, 0)
+	}
+	return r.merge(f, true)
+}
+
+// noteGap asks for a snapshot unless this part is the very next one due.
+func (r *replica) noteGap(v version, part int) {
+	switch {
+	case v == r.head && part == r.part+1:
+	case part > 1:
+		r.require(v)
+	case v.epoch != r.head.epoch || v.seq != r.head.seq+1 || r.midRepricing():
+		r.require(version{v.epoch, max(v.seq, 1) - 1})
+	}
+}
+
+func (r *replica) advance(f *Frame, part, parts int) {
+	r.head, r.part, r.parts = f.version(), part, parts
+	r.count, r.spot, r.tickTime = f.columns.Count, f.Spot, f.TickTime
+}
+
+// anyLeftBehind finds a priced option that a move of the spot did not reach,
+// which means that it is no longer in the chain frames.
+func (r *replica) anyLeftBehind() bool {
+	for _, row := range r.rows {
+		if row.Price.Valid && !row.unchained && row.Spot != r.spot {
+			return true
+		}
+	}
+	return false
+}
+
+// merge takes each quote of a frame unless a later one is held.
+func (r *replica) merge(f *Frame, unchained bool) (expired []Quote) {
+	v := f.version()
+	for i, id := range f.columns.ID {
+		row := r.rows[id]
+		switch {
+		case row != nil && v.before(row.version()):
+		case row == nil && !r.expired[id].before(v) && r.expired[id] != version{}:
+		case Status(f.columns.Status[i]) == StatusExpired:
+			expired = append(expired, f.Quote(i))
+			r.remove(id)
+			if r.expired != nil {
+				r.expired[id] = v
+			}
+		default:
+			if row == nil {
+				row = new(replicaRow)
+				r.rows[id] = row
+			}
+			f.fill(&row.Quote, i)
+			r.setUnchained(row, unchained)
+		}
+	}
+	return expired
+}
+
+// expiredIn finds the last quotes in a frame that a snapshot has overtaken:
+// the snapshot only shows that those options are gone.
+func (r *replica) expiredIn(f *Frame) (expired []Quote) {
+	for i, status := range f.columns.Status {
+		if Status(status) == StatusExpired && r.rows[f.columns.ID[i]] == nil {
+			expired = append(expired, f.Quote(i))
+		}
+	}
+	return expired
+}
+
+func (r *replica) setUnchained(row *replicaRow, unchained bool) {
+	switch {
+	case unchained && !row.unchained:
+		r.unchained++
+	case row.unchained && !unchained:
+		r.unchained--
+	}
+	row.unchained = unchained
+}
+
+func (r *replica) remove(id string) {
+	if row := r.rows[id]; row != nil {
+		r.setUnchained(row, false)
+		delete(r.rows, id)
+	}
+}
+
+// syncTicket is the state of a replica when a snapshot was asked for.
+type syncTicket struct {
+	head   version
+	losses int
+}
+
+func (r *replica) beginSync() syncTicket {
+	r.expired = map[string]version{}
+	return syncTicket{r.head, r.losses}
+}
+
+// confirms reports whether a snapshot's first page shows that nothing was missed.
+func (r *replica) confirms(page *Frame, now time.Time) bool {
+	return r.whole(now) && !r.midRepricing() && page.version() == r.head && page.columns.Count == len(r.rows) && page.Spot == r.spot
+}
+
+// endSync merges the pages of a snapshot, if there are any, and reports whether it could use them.
+func (r *replica) endSync(ticket syncTicket, pages []*Frame, now time.Time) bool {
+	defer func() { r.expired = nil }()
+	if len(pages) == 0 {
+		return false
+	}
+	first := pages[0]
+	oldest := first.version()
+	if first.Len() == 0 && first.Seq == 0 && first.Epoch >= ticket.head.epoch {
+		// The owner has forgotten the underlying along with its last option.
+		oldest = maxVersion(oldest, ticket.head)
+	}
+	if oldest.epoch < r.head.epoch || oldest.before(ticket.head) {
+		return false
+	}
+	for _, page := range pages {
+		r.mergePage(page)
+	}
+	for id, row := range r.rows {
+		if !row.listed && !oldest.before(row.version()) {
+			r.remove(id)
+		}
+		row.listed = false
+	}
+	if !oldest.before(r.head) {
+		r.advance(first, math.MaxInt, 0)
+		r.head, r.fullSpot = oldest, r.spot
+	}
+	r.floor, r.covered, r.heard = oldest, ticket.losses, now
+	return true
+}
+
+func (r *replica) mergePage(page *Frame) {
+	r.merge(page, false)
+	for i, id := range page.columns.ID {
+		if row := r.rows[id]; row != nil {
+			row.listed = true
+			if row.version() == page.version() {
+				r.setUnchained(row, Publish(textAt(page.columns.Publish, i)) == PublishOption)
+			}
+		}
+	}
+}
+
+func maxVersion(a, b version) version {
+	if a.before(b) {
+		return b
+	}
+	return a
+}

@@ -1,0 +1,9 @@
+// Package stream connects the repricer to NATS: the service, and a client for
+// feeds and subscribers.
+//
+// A [Client] sends ticks, changes the book and asks for prices. Most
+// subscribers want a [View], which keeps the latest quote of each option
+// through late joins, lost messages and failovers, and says when it cannot.
+//
+// Greeks are in desk units, per one unit of the underlying; see [Quote].
+package stream

@@ -1,10 +1,12 @@
 package wire
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/book"
+	"github.com/repricer/repricer/internal/market"
 )
 
 // QuoteEncoder turns a book's frames into messages. It reuses its memory and
@@ -30,6 +32,7 @@ func (e *QuoteEncoder) Chain(f *book.Frame, limit int, send Send) error {
 	subject, start := e.Subjects.Chain(f.Underlying), 0
 	for i, end := range e.ends {
 		part := f.Slice(start, end)
+		part.Publish = nil
 		e.body, start = appendFrame(e.body[:0], e.Encoding, &part, i+1, len(e.ends), ""), end
 		if err := send(subject, e.body); err != nil {
 			return err
@@ -131,6 +134,14 @@ func appendFrame(dst []byte, encoding Encoding, f *book.Frame, part, parts int, 
 	w.key("parts").count(parts)
 	w.textField("next", next)
 	w.columns(f)
+	// Whoever merges a snapshot with chain frames must know which rows those will not update.
+	if slices.Contains(f.Publish, market.PublishOption) {
+		w.key("publish").openList(f.Len())
+		for _, publish := range f.Publish {
+			w.string(publish.String())
+		}
+		w.closeList()
+	}
 	w.closeMap(message)
 	return w.message()
 }
@@ -142,6 +153,7 @@ func (w *writer) scalars(f *book.Frame) {
 	w.key("tick_ts").nanoseconds(f.TickTime)
 	w.key("epoch").natural(f.Epoch)
 	w.key("seq").natural(f.Seq)
+	w.key("count").count(f.Count)
 }
 
 func (w *writer) nanoseconds(unix int64) {

@@ -3,6 +3,12 @@ module github.com/repricer/repricer/tools
 go 1.26.0
 
 require (
-	github.com/mmcloughlin/avo v0.6.0 // indirect
-	golang.org/x/tools v0.53.0 // indirect
+	github.com/mmcloughlin/avo v0.6.0
+	golang.org/x/sys v0.50.0
+	golang.org/x/tools v0.53.0
+)
+
+require (
+	golang.org/x/mod v0.43.0 // indirect
+	golang.org/x/sync v0.25.0 // indirect
 )

@@ -1,51 +1,181 @@
 // Package boundarycache keeps solved exercise boundaries and TR-BDF2 grids, so
 // that a spot tick solves nothing.
+//
+// A [Chain] holds the solutions that its options use. When a rate, yield or vol
+// moves, the chain lets go of the superseded solutions, and those that no chain
+// holds any more are invalidated. A solution that is evicted stays with its
+// holders, so a book larger than the cache does not miss on spot ticks.
 package boundarycache
 
-import "github.com/repricer/repricer/engine"
+import (
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/repricer/repricer/engine"
+)
+
+// entryOverhead is about what an entry costs beyond its solution: its own
+// fields, its slot in the index and its element of the LRU.
+const entryOverhead = 256
 
 // Cache is an LRU of solutions, bounded in bytes. It is safe for concurrent
 // use by pricers that have the same settings.
-type Cache struct{}
+type Cache struct {
+	maxBytes int64
 
-// New returns a cache that holds at most maxBytes, which must be positive.
-func New(maxBytes int64) (*Cache, error) { return &Cache{}, nil }
+	mu    sync.Mutex
+	index map[engine.Key]*entry
+	// recency orders the indexed and the spare entries. It is keyed by entry and
+	// not by model, so that a spare entry takes a new model without allocating.
+	recency *simplelru.LRU[*entry, struct{}]
+	// spare holds invalidated entries, whose memory the next solves reuse.
+	spare []*entry
+	// counted is the size of all entries in recency; stats.Bytes leaves out the spare.
+	counted int64
+	stats   Stats
+}
+
+// entry is a solution with its place in the cache. The cache's lock guards all
+// but the solution, which only its first holder writes, before it is indexed.
+type entry struct {
+	solution engine.Solution
+	key      engine.Key
+	holders  int
+	// bytes is what the entry counts for in recency, or 0 if it is not there.
+	bytes   int64
+	indexed bool
+	// spareAt is the entry's position in Cache.spare plus one, or 0.
+	spareAt int
+}
 
 // Stats are a cache's counters since it was made, and its present size.
 type Stats struct {
-	Hits, Misses, Invalidations, Evictions uint64
+	// Hits and Misses count the options that needed another solution than the
+	// one that they had, by whether one was at hand.
+	Hits, Misses uint64
+	// Invalidations counts the entries dropped because their last option moved
+	// on; Evictions, those dropped for room.
+	Invalidations, Evictions uint64
 	// Solves by method.
 	SolvesFPB, SolvesFPBPrime, SolvesTRBDF2 uint64
 	Entries                                 int
 	Bytes                                   int64
 }
 
-// Stats returns the counters.
-func (c *Cache) Stats() Stats { return Stats{} }
-
-// Chain is a list of options on one underlying, kept ready for spot ticks.
-// One goroutine at a time may use it. About 64 to 256 options suit it best.
-type Chain struct{ options []engine.Option }
-
-// NewChain returns an empty chain that draws on the cache.
-func (c *Cache) NewChain() *Chain { return &Chain{} }
-
-// Update sets the chain's options, compares them by position with the previous
-// ones, and solves only what neither the chain nor the cache has. Solutions
-// that no option uses any more are invalidated. It copies the options, but
-// their Dividends and Curves must stay unchanged until the next Update returns.
-func (ch *Chain) Update(pricer *engine.Pricer, options []engine.Option) {
-	ch.options = append(ch.options[:0], options...)
-}
-
-// Evaluate appends to dst the price and greeks of each option at the spot. It
-// solves nothing, unless the spot has left an option's grid.
-func (ch *Chain) Evaluate(pricer *engine.Pricer, dst []engine.Result, spot float64) []engine.Result {
-	for i := range ch.options {
-		ch.options[i].Spot = spot
+// New returns a cache that holds at most maxBytes, which must be positive.
+func New(maxBytes int64) (*Cache, error) {
+	if maxBytes <= 0 {
+		return nil, fmt.Errorf("cache size %d is not a positive number of bytes", maxBytes)
 	}
-	return pricer.Price(dst, ch.options)
+	recency, err := simplelru.NewLRU[*entry, struct{}](math.MaxInt, nil)
+	if err != nil {
+		return nil, fmt.Errorf("make the LRU: %w", err)
+	}
+	return &Cache{maxBytes: maxBytes, index: map[engine.Key]*entry{}, recency: recency}, nil
 }
 
-// Release empties the chain and gives up its hold on the cache.
-func (ch *Chain) Release() { ch.options = nil }
+// Stats returns the counters.
+func (c *Cache) Stats() Stats {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	stats := c.stats
+	stats.Entries = len(c.index)
+	return stats
+}
+
+// The methods below need the lock held.
+
+// find returns the indexed entry that serves the option, or nil.
+func (c *Cache) find(pricer *engine.Pricer, key engine.Key, option *engine.Option) *entry {
+	e := c.index[key]
+	if e == nil || !pricer.Serves(&e.solution, option) {
+		return nil
+	}
+	c.recency.Get(e)
+	return e
+}
+
+// blank returns an entry to solve into, with no holder yet.
+func (c *Cache) blank(key engine.Key) *entry {
+	if len(c.spare) == 0 {
+		return &entry{key: key}
+	}
+	e := c.spare[len(c.spare)-1]
+	c.unspare(e)
+	e.key = key
+	return e
+}
+
+// insert indexes a solved entry, in place of any other with its key.
+func (c *Cache) insert(e *entry) {
+	switch e.solution.Method() {
+	case engine.MethodFPB:
+		c.stats.SolvesFPB++
+	case engine.MethodFPBPrime:
+		c.stats.SolvesFPBPrime++
+	default:
+		c.stats.SolvesTRBDF2++
+	}
+	if old := c.index[e.key]; old != nil {
+		c.unindex(old)
+		c.forget(old)
+	}
+	bytes := int64(e.solution.Bytes()) + entryOverhead
+	c.counted += bytes - e.bytes
+	c.stats.Bytes += bytes
+	c.index[e.key], e.bytes, e.indexed = e, bytes, true
+	c.recency.Add(e, struct{}{})
+	for c.counted > c.maxBytes {
+		oldest, _, _ := c.recency.GetOldest()
+		if oldest.indexed {
+			c.unindex(oldest)
+			c.stats.Evictions++
+		}
+		c.forget(oldest)
+	}
+}
+
+// release drops one hold on e, which may be nil. After the last, e is
+// invalidated if it was superseded, and otherwise stays for others to find.
+func (c *Cache) release(e *entry, superseded bool) {
+	if e == nil {
+		return
+	}
+	if e.holders--; e.holders > 0 || e.indexed && !superseded {
+		return
+	}
+	if e.indexed {
+		c.unindex(e)
+		c.stats.Invalidations++
+	}
+	if e.bytes > 0 {
+		c.spare = append(c.spare, e)
+		e.spareAt = len(c.spare)
+	}
+}
+
+func (c *Cache) unindex(e *entry) {
+	delete(c.index, e.key)
+	e.indexed = false
+	c.stats.Bytes -= e.bytes
+}
+
+// forget leaves an entry that is not indexed to its holders and the garbage collector.
+func (c *Cache) forget(e *entry) {
+	if e.spareAt > 0 {
+		c.unspare(e)
+	}
+	c.recency.Remove(e)
+	c.counted -= e.bytes
+	e.bytes = 0
+}
+
+func (c *Cache) unspare(e *entry) {
+	end := len(c.spare) - 1
+	last := c.spare[end]
+	c.spare[e.spareAt-1], last.spareAt = last, e.spareAt
+	c.spare[end], c.spare, e.spareAt = nil, c.spare[:end], 0
+}

@@ -1,18 +1,47 @@
 package engine
 
 import (
-	"errors"
+	"slices"
 
+	"github.com/repricer/repricer/engine/internal/grid"
+	"github.com/repricer/repricer/engine/internal/integral"
 	"github.com/repricer/repricer/internal/black"
 	"github.com/repricer/repricer/internal/lane"
 )
 
-var errNoSolver = errors.New("no solver for these inputs")
+// chunkSize is how many options Price works on at once: enough to fill the
+// lanes of each kind, few enough for their tables to stay in the CPU's cache.
+const chunkSize = 128
 
 // Pricer holds settings and scratch memory. Use one for each goroutine.
 type Pricer struct {
-	settings Settings
-	path     lane.Path
+	settings   Settings
+	path       lane.Path
+	boundaries *integral.Solver
+	tables     *integral.Evaluator
+	gridSolver *grid.Solver
+
+	// Scratch for solving.
+	jobPlans     []plan
+	boundaryJobs []integral.Job
+	problem      grid.Problem
+	problems     []grid.Problem
+	grids        []*grid.Grid
+
+	// Scratch for evaluating.
+	spots   lane.Vec
+	quotes  integral.Quotes
+	queries []grid.Query
+	asked   []*gridded
+	answers []black.Greeks
+
+	// Scratch for pricing a chunk from nothing.
+	plans  []plan
+	jobs   []Job
+	stores [2][]Solution
+	used   []*Solution
+	batch  Batch
+	search search
 }
 
 // NewPricer returns a Pricer, or an error that names the bad setting.
@@ -21,7 +50,29 @@ func NewPricer(settings Settings) (*Pricer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Pricer{settings: settings, path: path}, nil
+	return newPricer(settings, path, precisionLevels[settings.Precision]), nil
+}
+
+// levels are a precision in the terms of each method.
+type levels struct {
+	integral integral.Level
+	grid     grid.Level
+}
+
+var precisionLevels = [...]levels{
+	Fast:     {integral.Fast, grid.Fast},
+	Standard: {integral.Standard, grid.Standard},
+	Precise:  {integral.Precise, grid.Precise},
+}
+
+func newPricer(settings Settings, path lane.Path, lv levels) *Pricer {
+	return &Pricer{
+		settings:   settings,
+		path:       path,
+		boundaries: integral.NewSolver(path, lv.integral),
+		tables:     integral.NewEvaluator(path, lv.integral),
+		gridSolver: grid.NewSolver(path, lv.grid),
+	}
 }
 
 // VectorPath names the instructions in use: "avx512", "avx2" or "plain".
@@ -30,56 +81,74 @@ func (p *Pricer) VectorPath() string { return p.path.String() }
 // Price appends to dst the price and greeks of each option, in order. An
 // option that cannot be priced gets an Err and does not affect the others.
 func (p *Pricer) Price(dst []Result, options []Option) []Result {
-	for i := range options {
-		o := &options[i]
-		if err := o.Validate(); err != nil {
-			dst = append(dst, Result{Err: err})
-			continue
-		}
-		if o.Style != European || o.Vol == 0 || o.Years == 0 || len(o.Dividends) > 0 || o.Curves != nil {
-			dst = append(dst, Result{Err: errNoSolver})
-			continue
-		}
-		g, k := black.European(3-2*float64(o.Type), o.Spot/o.Strike, o.Rate, o.Yield, o.Vol, o.Years), o.Strike
-		dst = append(dst, Result{k * g.Price, g.Delta, g.Gamma / k, k * g.Vega, k * g.Theta, k * g.Rho, k * g.YieldRho, MethodEuropean, nil})
+	for chunk := range slices.Chunk(options, chunkSize) {
+		dst = p.priceChunk(dst, chunk, nil, integral.ForGreeks)
 	}
 	return dst
 }
 
 // PriceOnly is Price without the greeks, which it leaves zero.
-func (p *Pricer) PriceOnly(dst []Result, options []Option) []Result { return p.Price(dst, options) }
-
-// Implied is an implied vol, or in Err the reason why no vol fits.
-type Implied struct {
-	Vol float64
-	Err error
-}
-
-// ImpliedVol appends to dst the flat vol at which each option is worth its
-// premium. An option's own Vol, if positive, is only a first guess.
-func (p *Pricer) ImpliedVol(dst []Implied, options []Option, premiums []float64) []Implied {
-	for range options {
-		dst = append(dst, Implied{Err: errNoSolver})
+func (p *Pricer) PriceOnly(dst []Result, options []Option) []Result {
+	for chunk := range slices.Chunk(options, chunkSize) {
+		dst = p.priceChunk(dst, chunk, nil, integral.ForPrice)
+		for i := len(dst) - len(chunk); i < len(dst); i++ {
+			r := &dst[i]
+			r.Delta, r.Gamma, r.Vega, r.Theta, r.Rho, r.YieldRho = 0, 0, 0, 0, 0, 0
+		}
 	}
 	return dst
 }
 
-// Region is where early exercise is optimal, through an option's life.
-type Region struct {
-	// Slices run from expiry (Years 0) back to today.
-	Slices []Slice
-	// CrossingYears is the time to expiry at which two boundaries meet and the
-	// region closes, or 0 if they do not meet within the option's life.
-	CrossingYears float64
-	Method        Method
+// priceChunk solves, binds and evaluates. It leaves the options' solutions in
+// p.used, where they stay valid through the next call, for which they can be starts.
+func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, purpose integral.Purpose) []Result {
+	p.stores[0], p.stores[1] = resize(p.stores[1], len(options)), p.stores[0]
+	p.plans, p.used = resize(p.plans, len(options)), resize(p.used, len(options))
+	p.jobs, p.jobPlans = p.jobs[:0], p.jobPlans[:0]
+	ask := func(i int) {
+		job := Job{Option: &options[i], Into: &p.stores[0][i]}
+		if starts != nil {
+			job.Start = starts[i]
+		}
+		p.used[i], p.jobs, p.jobPlans = job.Into, append(p.jobs, job), append(p.jobPlans, p.plans[i])
+	}
+	for i := range options {
+		pl := &p.plans[i]
+		pl.set(&options[i])
+		switch {
+		case !pl.needsSolution():
+			p.used[i] = nil
+		case i > 0 && pl.route == routeModel && p.plans[i-1].route == routeModel &&
+			pl.model == p.plans[i-1].model && options[i].Years == options[i-1].Years:
+			p.used[i] = p.used[i-1]
+		default:
+			ask(i)
+		}
+	}
+	p.solve(p.jobs, p.jobPlans, purpose)
+
+	// A neighbour's grid may not reach an option's spot.
+	p.jobs, p.jobPlans = p.jobs[:0], p.jobPlans[:0]
+	for i, s := range p.used {
+		if s != nil && s != &p.stores[0][i] && !p.serves(s, &options[i], &p.plans[i]) {
+			ask(i)
+		}
+	}
+	p.solve(p.jobs, p.jobPlans, purpose)
+
+	p.batch.reset(len(options))
+	for i := range options {
+		p.add(&p.batch, i, &options[i], &p.plans[i], p.used[i])
+	}
+	p.tables.Build(&p.batch.table)
+	return p.evaluate(dst, &p.batch, spots{own: options})
 }
 
-// Slice is the exercise region with Years left: the spots from Lower to Upper,
-// unless Empty. An open side has Lower 0 or Upper +Inf.
-type Slice struct {
-	Years, Lower, Upper float64
-	Empty               bool
+// resize returns s with length n. Elements that s has had keep their contents,
+// so that their buffers are reused.
+func resize[T any](s []T, n int) []T {
+	if n > cap(s) {
+		s = slices.Grow(s[:cap(s)], n-cap(s))
+	}
+	return s[:n]
 }
-
-// Region returns the option's exercise region at about the given number of times.
-func (p *Pricer) Region(option Option, times int) (Region, error) { return Region{}, errNoSolver }

@@ -60,7 +60,7 @@ func Set(l int, e *Equation, side, r, q, vol, tau float64) {
 }
 
 // At returns the equation's left side and its first two derivatives by x = ln s.
-// The value rises through zero at the upper boundary and falls at the lower.
+// The value rises through zero at either boundary.
 func At(l int, e *Equation, x float64) (value, slope, curvature float64) {
 	perDeviation := 1 / e.Deviation[l]
 	d2 := (x+e.Drift[l])*perDeviation - e.Deviation[l]/2

@@ -1,0 +1,207 @@
+package engine
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/repricer/repricer/engine/internal/grid"
+	"github.com/repricer/repricer/engine/internal/integral"
+	"github.com/repricer/repricer/internal/black"
+	"github.com/repricer/repricer/internal/lane"
+)
+
+var (
+	errNotServed  = errors.New("the solution given does not serve this option")
+	errLeftGrid   = errors.New("the spot has left this option's grid")
+	errNotANumber = errors.New("the price or a greek is not a finite number")
+)
+
+// Batch is a list of options made ready for pricing at any spot. The zero value
+// is empty; binding it again reuses its memory.
+type Batch struct {
+	size     int
+	table    integral.Table
+	gridded  []gridded
+	formulas []formula
+	failures []failure
+}
+
+// gridded is an option that is read off a grid.
+type gridded struct {
+	index int
+	frame frame
+	grid  *grid.Grid
+	years float64
+}
+
+// formula is an option with a closed form that the tables do not cover.
+type formula struct {
+	index   int
+	route   route
+	frame   frame
+	problem grid.Problem
+}
+
+type failure struct {
+	index int
+	err   error
+}
+
+// Bind makes b hold the options, each on the solution at its index, which is
+// nil or left out if it needs none. The solutions must not be solved into while
+// b is in use. An option that is invalid, or that its solution does not serve,
+// will be evaluated to an error.
+func (p *Pricer) Bind(b *Batch, options []Option, solutions []*Solution) {
+	b.reset(len(options))
+	var pl plan
+	for i := range options {
+		var s *Solution
+		if i < len(solutions) {
+			s = solutions[i]
+		}
+		pl.set(&options[i])
+		if pl.needsSolution() && !p.serves(s, &options[i], &pl) {
+			pl = plan{err: errNotServed}
+		}
+		p.add(b, i, &options[i], &pl, s)
+	}
+	p.tables.Build(&b.table)
+}
+
+func (b *Batch) reset(size int) {
+	b.size, b.gridded, b.formulas, b.failures = size, b.gridded[:0], b.formulas[:0], b.failures[:0]
+}
+
+// add files one option under the way that it is evaluated.
+func (p *Pricer) add(b *Batch, index int, o *Option, pl *plan, s *Solution) {
+	row := integral.Row{Model: pl.model, Years: o.Years, Strike: o.Strike, Call: o.Type == Call, Index: index}
+	switch {
+	case pl.route == routeInvalid:
+		b.failures = append(b.failures, failure{index, pl.err})
+	case pl.route == routeEuropean:
+		p.tables.Add(row)
+	case !pl.needsSolution():
+		b.formulas = resize(b.formulas, len(b.formulas)+1)
+		f := &b.formulas[len(b.formulas)-1]
+		f.index, f.route, f.frame = index, pl.route, frameOf(o, pl)
+		setProblem(&f.problem, o, pl)
+	case s.hasBoundary():
+		row.Boundary = &s.boundary
+		p.tables.Add(row)
+	case s.grid.Err() != nil:
+		b.failures = append(b.failures, failure{index, s.grid.Err()})
+	default:
+		b.gridded = append(b.gridded, gridded{index, frameOf(o, pl), s.grid, o.Years})
+	}
+}
+
+// Spans reports whether every grid in the batch reaches the spot. Where one
+// does not, its option needs a new solution.
+func (b *Batch) Spans(spot float64) bool {
+	for i := range b.gridded {
+		if g := &b.gridded[i]; !g.grid.Spans(g.frame.spot(spot)) {
+			return false
+		}
+	}
+	return true
+}
+
+// Evaluate appends to dst the price and greeks of each of the batch's options
+// at the spot, in order. It solves nothing.
+func (p *Pricer) Evaluate(dst []Result, b *Batch, spot float64) []Result {
+	if err := InputSpot.Check(spot); err != nil {
+		for range b.size {
+			dst = append(dst, Result{Err: err})
+		}
+		return dst
+	}
+	return p.evaluate(dst, b, spots{common: spot})
+}
+
+// spots gives each option of a batch the common spot, or else its own.
+type spots struct {
+	common float64
+	own    []Option
+}
+
+func (s spots) of(index int) float64 {
+	if s.own != nil {
+		return s.own[index].Spot
+	}
+	return s.common
+}
+
+func (p *Pricer) evaluate(dst []Result, b *Batch, at spots) []Result {
+	dst = slices.Grow(dst, b.size)[:len(dst)+b.size]
+	results := dst[len(dst)-b.size:]
+	p.evaluateTable(results, &b.table, at)
+	if len(b.gridded) > 0 {
+		p.evaluateGrids(results, b.gridded, at)
+	}
+	for i := range b.formulas {
+		f := &b.formulas[i]
+		problem, spot := f.problem, at.of(f.index)
+		problem.Spot = f.frame.spot(spot)
+		var g black.Greeks
+		method := MethodDeterministic
+		if f.route == routeCurved {
+			g, method = europeanAlongCurves(&problem), MethodEuropean
+		} else {
+			g = certain(&problem)
+		}
+		results[f.index] = f.frame.result(&g, spot, method)
+		results[f.index].vet()
+	}
+	for _, f := range b.failures {
+		results[f.index] = Result{Err: f.err}
+	}
+	return dst
+}
+
+func (p *Pricer) evaluateTable(results []Result, table *integral.Table, at spots) {
+	q := &p.quotes
+	for l := range p.spots {
+		p.spots[l] = at.common
+	}
+	for i := range table.Blocks {
+		block := &table.Blocks[i]
+		if at.own != nil {
+			for l := range p.spots {
+				p.spots[l] = at.own[block.Indexes[l]].Spot
+			}
+		}
+		p.tables.Quote(block, &p.spots, q)
+		method := methodBySides[block.Sides]
+		for l := range min(block.Count, lane.Width) {
+			r := &results[block.Indexes[l]]
+			r.Price, r.Delta, r.Gamma, r.Vega = q.Price[l], q.Delta[l], q.Gamma[l], q.Vega[l]
+			r.Theta, r.Rho, r.YieldRho, r.Method, r.Err = q.Theta[l], q.Rho[l], q.YieldRho[l], method, nil
+			r.vet()
+		}
+	}
+}
+
+func (p *Pricer) evaluateGrids(results []Result, options []gridded, at spots) {
+	p.queries, p.asked = p.queries[:0], p.asked[:0]
+	for i := range options {
+		g := &options[i]
+		if spot := g.frame.spot(at.of(g.index)); g.grid.Spans(spot) {
+			p.queries, p.asked = append(p.queries, grid.Query{Grid: g.grid, Spot: spot, Years: g.years}), append(p.asked, g)
+		} else {
+			results[g.index] = Result{Err: errLeftGrid}
+		}
+	}
+	p.answers = resize(p.answers, len(p.queries))
+	p.gridSolver.Evaluate(p.queries, p.answers)
+	for i, g := range p.asked {
+		results[g.index] = g.frame.result(&p.answers[i], at.of(g.index), MethodTRBDF2)
+		results[g.index].vet()
+	}
+}
+
+// vet is the last guard against publishing a NaN or an infinity.
+func (r *Result) vet() {
+	if sum := (r.Price + r.Delta) + (r.Gamma + r.Vega) + (r.Theta + r.Rho) + r.YieldRho; sum*0 != 0 {
+		*r = Result{Err: errNotANumber}
+	}
+}

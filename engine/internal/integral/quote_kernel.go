@@ -1,0 +1,151 @@
+package integral
+
+import (
+	"math"
+
+	"github.com/repricer/repricer/internal/lane"
+)
+
+// Quotes are the prices and plain derivatives of a block of options, by lane.
+type Quotes struct {
+	Price, Delta, Gamma, Vega, Theta, Rho, YieldRho lane.Vec
+}
+
+// put is a put of strike 1 at one spot s = e^x, in each lane.
+type put struct {
+	x, spot             lane.Vec
+	value, slope        lane.Vec // p and dp/dx
+	convexity           lane.Vec // s²·gamma
+	vega, rho, yieldRho lane.Vec
+}
+
+// placeLane finds the put's spot for the underlying's. Where that lies inside a
+// collar or the exercise region, it gives the collar's outer end as p.x, since
+// that is where the integral is taken.
+//
+//lane:kernel
+func placeLane(l int, h *head, spot *lane.Vec, p *put, x *lane.Vec) {
+	s := spot[l] / h.strike[l]
+	if h.call[l] > 0 {
+		s = h.strike[l] / spot[l]
+	}
+	x[l] = lane.Log(s)
+	p.x[l], p.spot[l] = max(x[l], h.edges[0].y[l]+h.collar[l]), s
+	if x[l] < h.edges[1].y[l] {
+		p.x[l] = min(x[l], h.edges[1].y[l]-h.collar[l])
+	}
+	if p.x[l] != x[l] {
+		p.spot[l] = lane.Exp(p.x[l])
+	}
+}
+
+// integrateLane is the spot tick: the European put plus Kim's integral
+//
+//	∫ r·e^{-rt}Φ(-d₂) - q·s·e^{-qt}Φ(-d₁) dt,  d = d(s/B(T-t), t),
+//
+// with its derivatives by x, vol, rate and yield, the boundary's motion included.
+//
+//lane:kernel
+func integrateLane(l int, h *head, entries []entry, p *put) {
+	x, s := p.x[l], p.spot[l]
+	r, q, vol, years := h.rate[l], h.yield[l], h.vol[l], h.years[l]
+	variance := vol * vol
+
+	// Moments are sums weighted by t.
+	var cashSum, cashMoment, assetSum, assetMoment, pullSum, bendSum, bendMoment float64
+	var byVol, byRate, byYield float64
+	for i := range entries {
+		n := &entries[i]
+		perDeviation, t := n.perDeviation[l], n.t[l]
+		minusD2 := -(x * perDeviation) - n.offset[l]
+		density := n.cashWeight[l] * lane.QuickExp(-0.5*minusD2*minusD2) * perRootTwoPi
+		cash, asset := normalPair(minusD2, minusD2-variance*t*perDeviation, density, n.level[l], n.cashWeight[l], s*n.assetWeight[l])
+		density *= perDeviation
+		pull := (r - q*n.level[l]) * density // the integrand's derivative by y
+		bend := r*density - pull*minusD2*perDeviation
+		cashSum += cash
+		cashMoment += cash * t
+		assetSum += asset
+		assetMoment += asset * t
+		pullSum += pull
+		bendSum += bend
+		bendMoment += bend * t
+		byVol += pull * n.byVol[l]
+		byRate += pull * n.byRate[l]
+		byYield += pull * n.byYield[l]
+	}
+
+	deviation := h.deviation[l]
+	minusD2 := deviation/2 - (x+(r-q)*years)/deviation
+	density := h.discount[l] * lane.Exp(-0.5*minusD2*minusD2) * perRootTwoPi
+	cash := density * lane.Mills(math.Abs(minusD2))
+	if minusD2 > 0 {
+		cash = h.discount[l] - cash
+	}
+	asset := density * lane.Mills(math.Abs(minusD2-deviation))
+	if minusD2 > deviation {
+		asset = s*h.carry[l] - asset
+	}
+
+	p.value[l] = max(cash-asset, 0) + max(r*cashSum-q*assetSum, 0)
+	p.slope[l] = -asset - q*assetSum - pullSum
+	p.convexity[l] = density/deviation + bendSum
+	p.vega[l] = density*deviation/vol + vol*bendMoment + byVol
+	p.rho[l] = cashSum - years*cash - r*cashMoment + byRate
+	p.yieldRho[l] = years*asset - assetSum + q*assetMoment + byYield
+}
+
+// quoteLane carries the put from where it was integrated to its true log-spot
+// x, and turns it into the option's own price and greeks.
+//
+//lane:kernel
+func quoteLane(l int, h *head, spot *lane.Vec, p *put, trueX *lane.Vec, out *Quotes) {
+	x, upper, lower := trueX[l], &h.edges[0], &h.edges[1]
+	value, slope, convexity := p.value[l], p.slope[l], p.convexity[l]
+	vega, rho, yieldRho := p.vega[l], p.rho[l], p.yieldRho[l]
+	// The put's payoff is in units of the strike, or for a call of the spot.
+	unit, other := h.strike[l], spot[l]
+	if h.call[l] > 0 {
+		unit, other = other, unit
+	}
+	s := other / unit
+
+	if p.x[l] != x {
+		y, bend, bendSlope := upper.y[l], upper.convexity[l], upper.convexitySlope[l]
+		byVol, byRate, byYield := upper.byVol[l], upper.byRate[l], upper.byYield[l]
+		if x < lower.y[l] {
+			y, bend, bendSlope = lower.y[l], lower.convexity[l], lower.convexitySlope[l]
+			byVol, byRate, byYield = lower.byVol[l], lower.byRate[l], lower.byYield[l]
+		}
+		// Time value and its slope are 0 at the boundary, so it grows as bend·ξ²/2.
+		width := p.x[l] - y
+		share := (x - y) / width
+		rise := bend * width
+		value = 1 - s + share*parabola(share, 0, rise*width/2, value-1+p.spot[l])
+		slope = parabola(share, 0, rise, slope+p.spot[l]) - s
+		convexity = parabola(share, bend, bendSlope*width, convexity)
+		vega = parabola(share, 0, -rise*byVol, vega)
+		rho = parabola(share, 0, -rise*byRate, rho)
+		yieldRho = parabola(share, 0, -rise*byYield, yieldRho)
+	}
+
+	r, vol := h.rate[l], h.vol[l]
+	theta := r*value - (r-h.yield[l])*slope - vol*vol/2*convexity
+	price := unit * value
+	delta := slope / s
+	if h.call[l] > 0 {
+		delta = value - slope
+		rho, yieldRho = yieldRho, rho
+	}
+	if x <= upper.y[l] && x >= lower.y[l] {
+		price, delta = unit-other, 2*h.call[l]-1
+		convexity, vega, theta, rho, yieldRho = 0, 0, 0, 0, 0
+	}
+	out.Price[l], out.Delta[l], out.Gamma[l] = price, delta, unit*convexity/(spot[l]*spot[l])
+	out.Vega[l], out.Theta[l], out.Rho[l], out.YieldRho[l] = unit*vega, unit*theta, unit*rho, unit*yieldRho
+}
+
+// parabola has the given value and slope at 0, and the value end at 1.
+func parabola(at, value, slope, end float64) float64 {
+	return value + at*(slope+at*(end-value-slope))
+}

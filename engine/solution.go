@@ -1,0 +1,157 @@
+package engine
+
+import (
+	"math"
+	"unsafe"
+
+	"github.com/repricer/repricer/engine/internal/grid"
+	"github.com/repricer/repricer/engine/internal/integral"
+)
+
+// Solution is a solved exercise boundary or TR-BDF2 grid. The zero value is
+// empty. Solving into it again reuses its memory; between solves any number of
+// pricers with the same settings may read it.
+type Solution struct {
+	key      Key
+	method   Method
+	boundary integral.Boundary
+	grid     *grid.Grid
+}
+
+// Method is the method by which the solution prices.
+func (s *Solution) Method() Method { return s.method }
+
+// Bytes is the memory that the solution takes.
+func (s *Solution) Bytes() int {
+	bytes := int(unsafe.Sizeof(*s)) + s.boundary.Bytes()
+	if s.grid != nil {
+		bytes += s.grid.Bytes()
+	}
+	return bytes
+}
+
+// Key is equal for options that can be expected to share a Solution. Without
+// dividends or curves it is the exact rate, yield and vol (the first two swapped
+// for calls) and the maturity to about 0.1%, and never the spot or strike.
+// [Pricer.Serves] has the last word.
+type Key struct{ rate, yield, vol, rest uint64 }
+
+// KeyOf returns the option's key, or false if it needs no Solution: it has a
+// closed form or is invalid.
+func KeyOf(o *Option) (Key, bool) {
+	var pl plan
+	pl.set(o)
+	return pl.key(o), pl.needsSolution()
+}
+
+func (pl *plan) key(o *Option) Key {
+	const droppedBits = 42 // leaves ten bits of the maturity's fraction
+	m := pl.model
+	key := Key{math.Float64bits(m.Rate), math.Float64bits(m.Yield), math.Float64bits(m.Vol), math.Float64bits(o.Years) >> droppedBits}
+	if pl.route == routeSchedule {
+		mix := func(bits uint64) { key.rest = (key.rest^bits)*0x9e3779b97f4a7c15 + key.rest>>29 }
+		mix(uint64(o.Type)<<8 | uint64(o.Style))
+		mix(math.Float64bits(o.Strike))
+		for _, d := range o.Dividends {
+			if d.pays(o.Years) {
+				mix(math.Float64bits(d.Amount))
+			}
+		}
+	}
+	return key
+}
+
+// Serves reports whether s, which may be nil, prices the option to full accuracy.
+// A boundary goes on serving until half of its maturity has passed; a grid, for
+// minutes, and for the spots that it spans.
+func (p *Pricer) Serves(s *Solution, o *Option) bool {
+	var pl plan
+	pl.set(o)
+	return pl.needsSolution() && p.serves(s, o, &pl)
+}
+
+func (p *Pricer) serves(s *Solution, o *Option, pl *plan) bool {
+	switch {
+	case s == nil || s.method == MethodNone:
+		return false
+	case s.method != MethodTRBDF2:
+		return pl.route == routeModel && s.boundary.Serves(pl.model, o.Years)
+	case s.grid.Err() != nil:
+		return s.key == pl.key(o) // so that a failure is not solved for again at every tick
+	default:
+		setProblem(&p.problem, o, pl)
+		return s.grid.Covers(&p.problem) && s.grid.Spans(p.problem.Spot)
+	}
+}
+
+// Job asks for an option's Solution.
+type Job struct {
+	Option *Option
+	// Start, if not nil, is the solution that this one supersedes. After a small
+	// move it saves most of the work. It must not be the Into of any job.
+	Start *Solution
+	Into  *Solution
+}
+
+// Solve fills each job's Into. It leaves it empty if the option needs none.
+func (p *Pricer) Solve(jobs []Job) {
+	p.jobPlans = resize(p.jobPlans, len(jobs))
+	for i := range jobs {
+		p.jobPlans[i].set(jobs[i].Option)
+	}
+	p.solve(jobs, p.jobPlans, integral.Lasting)
+}
+
+func (p *Pricer) solve(jobs []Job, plans []plan, purpose integral.Purpose) {
+	boundaries := p.boundaryJobs[:0]
+	for i := range jobs {
+		job, pl := &jobs[i], &plans[i]
+		job.Into.key, job.Into.method = pl.key(job.Option), MethodNone
+		if pl.route == routeModel && !p.settings.ForceGrid {
+			var start *integral.Boundary
+			if job.Start != nil && job.Start != job.Into && job.Start.hasBoundary() {
+				start = &job.Start.boundary
+			}
+			boundaries = append(boundaries, integral.Job{Model: pl.model, Years: job.Option.Years, Start: start, Into: &job.Into.boundary})
+		}
+	}
+	p.boundaryJobs = boundaries
+	p.boundaries.Solve(boundaries, purpose)
+
+	p.problems, p.grids = p.problems[:0], p.grids[:0]
+	for i := range jobs {
+		job, pl := &jobs[i], &plans[i]
+		if pl.route == routeModel && !p.settings.ForceGrid {
+			job.Into.method = p.settle(&boundaries[0])
+			boundaries = boundaries[1:]
+		}
+		if job.Into.method != MethodNone || !pl.needsSolution() {
+			job.Into.grid = nil
+			continue
+		}
+		if job.Into.grid == nil {
+			job.Into.grid = new(grid.Grid)
+		}
+		job.Into.method = MethodTRBDF2
+		p.problems, p.grids = resize(p.problems, len(p.problems)+1), append(p.grids, job.Into.grid)
+		setProblem(&p.problems[len(p.problems)-1], job.Option, pl)
+	}
+	if len(p.grids) > 0 {
+		p.gridSolver.Solve(p.problems, p.grids, purpose != integral.ForPrice)
+	}
+}
+
+// settle returns the method of a finished boundary job, or MethodNone if it needs a grid.
+func (p *Pricer) settle(job *integral.Job) Method {
+	if job.Outcome != integral.Solved && job.Model.Sides() == 2 && p.settings.Crossing == CrossingIntegral {
+		p.boundaries.SolveToCrossing(job)
+	}
+	if job.Outcome != integral.Solved {
+		return MethodNone
+	}
+	return methodBySides[job.Into.Sides()]
+}
+
+var methodBySides = [...]Method{MethodEuropean, MethodFPB, MethodFPBPrime}
+
+func (s *Solution) hasBoundary() bool { return s.method == MethodFPB || s.method == MethodFPBPrime }

@@ -46,17 +46,18 @@ type function struct {
 // since the package may call dispatchers that are yet to be generated.
 func Load(dir string) (*Source, error) {
 	source := &Source{files: token.NewFileSet(), functions: map[*types.Func]function{}}
-	loaded, err := packages.Load(&packages.Config{
-		Mode:       packages.NeedName | packages.NeedImports | packages.NeedTypes | packages.NeedSyntax | packages.NeedTypesInfo,
-		Dir:        dir,
-		Fset:       source.files,
-		BuildFlags: []string{"-tags=purego"},
-	}, ".", LanePackage)
+	config := packages.Config{Dir: dir, Fset: source.files, BuildFlags: []string{"-tags=purego"}}
+	paths, err := ownPackages(config)
+	if err != nil {
+		return nil, fmt.Errorf("listing %s: %w", dir, err)
+	}
+	config.Mode = packages.LoadSyntax
+	loaded, err := packages.Load(&config, paths...)
 	if err != nil {
 		return nil, fmt.Errorf("loading %s: %w", dir, err)
 	}
 	for _, pkg := range loaded {
-		if err := source.add(pkg); err != nil {
+		if err := source.add(pkg, pkg.PkgPath == paths[len(paths)-1]); err != nil {
 			return nil, err
 		}
 	}
@@ -66,7 +67,21 @@ func Load(dir string) (*Source, error) {
 	return source, nil
 }
 
-func (s *Source) add(pkg *packages.Package) error {
+// ownPackages lists the configured package, last, and all in its module that it depends on.
+func ownPackages(config packages.Config) ([]string, error) {
+	config.Mode = packages.NeedName | packages.NeedImports | packages.NeedDeps | packages.NeedModule
+	roots, err := packages.Load(&config, ".")
+	var paths []string
+	for pkg := range packages.Postorder(roots) {
+		if pkg.Module != nil && pkg.Module.Main {
+			paths = append(paths, pkg.PkgPath)
+		}
+	}
+	return paths, err
+}
+
+// add notes the functions of pkg, and its kernels if it is the one to compile.
+func (s *Source) add(pkg *packages.Package, compile bool) error {
 	for _, problem := range pkg.Errors {
 		if problem.Kind == packages.ParseError {
 			return problem
@@ -84,7 +99,7 @@ func (s *Source) add(pkg *packages.Package) error {
 				continue
 			}
 			s.functions[object] = function{decl, pkg.TypesInfo}
-			if decl.Doc == nil || !slices.ContainsFunc(decl.Doc.List, func(c *ast.Comment) bool { return c.Text == directive }) {
+			if !compile || decl.Doc == nil || !slices.ContainsFunc(decl.Doc.List, func(c *ast.Comment) bool { return c.Text == directive }) {
 				continue
 			}
 			if err := checkSignature(object); err != nil {

@@ -49,8 +49,8 @@ type underlying struct {
 	publishing [3]int
 	premiums   int
 
-	spot, yield, vol, schedule *market.Tick
-	spotStale                  bool
+	spot, yield, schedule *market.Tick
+	spotStale             bool
 	// clock is the instant that times to expiry count from, and dividends are
 	// those still to come then.
 	clock      time.Time

@@ -1,0 +1,211 @@
+package monitor
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/repricer/repricer/stream"
+)
+
+// What one answer holds at most, whatever the size of the chain.
+const (
+	maxLines       = 80
+	maxExpiries    = 200
+	maxSmilePoints = 120
+	maxOtherSmiles = 8
+	maxOtherPoints = 40
+)
+
+// joinPatience is how long a page waits for the first snapshot, rather than flash an empty chain.
+const joinPatience = 300 * time.Millisecond
+
+type chainPage struct {
+	Underlying string           `json:"underlying"`
+	State      stream.ViewState `json:"state"`
+	Spot       stream.Number    `json:"spot"`
+	// TickAgeSeconds is the age of the newest tick.
+	TickAgeSeconds stream.Number `json:"tickAgeSeconds"`
+	Expiries       []string      `json:"expiries"`
+	Expiry         string        `json:"expiry"`
+	// Lines are those of Expiry from index First on, out of Total.
+	First int        `json:"first"`
+	Total int        `json:"total"`
+	Lines []lineJSON `json:"lines"`
+	// Smiles starts with that of Expiry.
+	Smiles [][]smilePoint `json:"smiles"`
+}
+
+type lineJSON struct {
+	Strike float64    `json:"strike"`
+	Call   *quoteJSON `json:"call"`
+	Put    *quoteJSON `json:"put"`
+}
+
+type quoteJSON struct {
+	ID       string        `json:"id"`
+	Type     string        `json:"type"`
+	Style    string        `json:"style"`
+	Strike   float64       `json:"strike"`
+	Price    stream.Number `json:"price"`
+	Delta    stream.Number `json:"delta"`
+	Gamma    stream.Number `json:"gamma"`
+	Vega     stream.Number `json:"vega"`
+	Theta    stream.Number `json:"theta"`
+	Rho      stream.Number `json:"rho"`
+	YieldRho stream.Number `json:"yieldRho"`
+	Vol      stream.Number `json:"vol"`
+	IV       stream.Number `json:"iv"`
+	Rate     stream.Number `json:"rate"`
+	Yield    stream.Number `json:"yield"`
+	Years    stream.Number `json:"years"`
+	Method   string        `json:"method"`
+	Status   stream.Status `json:"status"`
+	Reason   string        `json:"reason"`
+}
+
+type smilePoint struct {
+	Strike float64       `json:"strike"`
+	Vol    float64       `json:"vol"`
+	IVBid  stream.Number `json:"ivBid"`
+	IVAsk  stream.Number `json:"ivAsk"`
+	IV     stream.Number `json:"iv"`
+}
+
+// chain answers with one window on one expiry: by default the strikes around
+// the spot, of the middle expiry.
+func (m *Monitor) chain(r *http.Request) (chainPage, error) {
+	live, err := m.chains.acquire(r.FormValue("underlying"))
+	if err != nil {
+		return chainPage{}, err
+	}
+	defer m.chains.release(live)
+	expiries, err := live.layout(r.Context(), m.config.Client)
+	if err != nil {
+		return chainPage{}, err
+	}
+	head := live.head()
+	page := chainPage{Underlying: live.name, State: head.State, Expiries: []string{}, Lines: []lineJSON{}, Smiles: [][]smilePoint{}}
+	if expiries = expiries[:min(len(expiries), maxExpiries)]; len(expiries) == 0 {
+		return page, nil
+	}
+	for _, e := range expiries {
+		page.Expiries = append(page.Expiries, e.text)
+	}
+	index := slices.Index(page.Expiries, r.FormValue("expiry"))
+	if index < 0 {
+		index = len(expiries) / 2
+	}
+	lines := expiries[index].lines
+	page.Expiry, page.Total, page.First = expiries[index].text, len(lines), windowStart(lines, r.FormValue("first"), head.Spot)
+
+	window := lines[page.First:min(page.First+maxLines, len(lines))]
+	smiles := [][]line{thin(lines, maxSmilePoints)}
+	for _, other := range thin(slices.Delete(slices.Clone(expiries), index, index+1), maxOtherSmiles) {
+		smiles = append(smiles, thin(other.lines, maxOtherPoints))
+	}
+	page.fill(live.view.Chain(live.name, idsOf(slices.Concat(window, slices.Concat(smiles...)))...), window, smiles)
+	return page, nil
+}
+
+// head returns the chain's state and spot with no quotes, after a short wait if it is syncing.
+func (c *liveChain) head() stream.Chain {
+	patience := time.After(joinPatience)
+	for {
+		head := c.view.Chain(c.name, "")
+		if head.State != stream.ViewSyncing {
+			return head
+		}
+		select {
+		case <-c.view.Changed():
+		case <-patience:
+			return head
+		}
+	}
+}
+
+func windowStart(lines []line, asked string, spot stream.Number) int {
+	first, err := strconv.Atoi(asked)
+	if err != nil {
+		above, _ := slices.BinarySearchFunc(lines, spot.Value, func(l line, spot float64) int { return cmp.Compare(l.strike, spot) })
+		first = above - maxLines/2
+	}
+	return max(0, min(first, len(lines)-maxLines))
+}
+
+// thin picks at most limit items, evenly spaced and with both ends.
+func thin[T any](items []T, limit int) []T {
+	if len(items) <= limit {
+		return items
+	}
+	picked := make([]T, limit)
+	for i := range picked {
+		picked[i] = items[i*(len(items)-1)/(limit-1)]
+	}
+	return picked
+}
+
+func idsOf(lines []line) []string {
+	var ids []string
+	for _, l := range lines {
+		for _, o := range [...]*stream.Option{l.call, l.put} {
+			if o != nil {
+				ids = append(ids, o.ID)
+			}
+		}
+	}
+	return ids
+}
+
+func (p *chainPage) fill(chain stream.Chain, window []line, smiles [][]line) {
+	p.State, p.Spot = chain.State, chain.Spot
+	if !chain.TickTime.IsZero() {
+		p.TickAgeSeconds = stream.Number{Value: max(time.Since(chain.TickTime).Seconds(), 0), Valid: true}
+	}
+	quotes := make(quotesByID, len(chain.Quotes))
+	for i := range chain.Quotes {
+		quotes[chain.Quotes[i].ID] = &chain.Quotes[i]
+	}
+	for _, l := range window {
+		p.Lines = append(p.Lines, lineJSON{l.strike, quotes.describe(l.call), quotes.describe(l.put)})
+	}
+	for _, lines := range smiles {
+		p.Smiles = append(p.Smiles, quotes.smile(lines, chain.Spot.Value))
+	}
+}
+
+type quotesByID map[string]*stream.Quote
+
+// describe returns nil for no option, and for one that has no quote.
+func (quotes quotesByID) describe(o *stream.Option) *quoteJSON {
+	if o == nil || quotes[o.ID] == nil {
+		return nil
+	}
+	q := quotes[o.ID]
+	return &quoteJSON{
+		ID: o.ID, Type: o.Type.String(), Style: o.Style.String(), Strike: o.Strike,
+		Price: q.Price, Delta: q.Delta, Gamma: q.Gamma, Vega: q.Vega, Theta: q.Theta, Rho: q.Rho, YieldRho: q.YieldRho,
+		Vol: q.Vol, IV: q.IV, Rate: q.Rate, Yield: q.Yield, Years: q.Years, Method: q.Method, Status: q.Status, Reason: q.Reason,
+	}
+}
+
+// smile takes each strike's vol from its option that is out of the money, where there is one.
+func (quotes quotesByID) smile(lines []line, spot float64) []smilePoint {
+	points := []smilePoint{}
+	for _, l := range lines {
+		sides := [...]*stream.Option{l.call, l.put}
+		if l.strike < spot {
+			slices.Reverse(sides[:])
+		}
+		for _, o := range sides {
+			if o != nil && quotes[o.ID] != nil && quotes[o.ID].Vol.Valid {
+				q := quotes[o.ID]
+				points = append(points, smilePoint{l.strike, q.Vol.Value, q.IVBid, q.IVAsk, q.IV})
+				break
+			}
+		}
+	}
+	return points
+}

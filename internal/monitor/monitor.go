@@ -1,0 +1,154 @@
+// Package monitor serves the read-only monitor page. The page polls for just
+// what is on screen, so its cost does not grow with the book.
+package monitor
+
+import (
+	"context"
+	"embed"
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/book"
+	"github.com/repricer/repricer/stream"
+)
+
+//go:embed page
+var embedded embed.FS
+
+const (
+	maxListedUnderlyings = 300
+	requestTimeout       = 20 * time.Second
+)
+
+// Config connects the page to one instance of the service. Every field is required.
+type Config struct {
+	// Client reads quotes and lists options, as any subscriber would.
+	Client *stream.Client
+	// Settings are those of the service's pricers.
+	Settings engine.Settings
+	Stats    func() Stats
+	// Underlyings lists those that this instance prices, by name.
+	Underlyings func() []book.Size
+	// Inputs returns what an option is being priced from.
+	Inputs func(ctx context.Context, id string) (engine.Option, error)
+}
+
+// Stats are the instance's counters since it started, and its recent tick-to-quote times.
+type Stats struct {
+	Ticks, Conflated, Rejected, Quotes uint64
+	CacheHits, CacheMisses             uint64
+	// LatencyP50 and LatencyP99 are 0 when no tick was priced lately.
+	LatencyP50, LatencyP99 time.Duration
+}
+
+// Monitor is an http.Handler for the page at / and its data under /api/.
+type Monitor struct {
+	config Config
+	routes *http.ServeMux
+	chains chainPool
+
+	pricerMu sync.Mutex
+	pricer   *engine.Pricer
+}
+
+// New returns a Monitor, which does no work until a page is open. Close it after use.
+func New(config Config) (*Monitor, error) {
+	if config.Client == nil || config.Stats == nil || config.Underlyings == nil || config.Inputs == nil {
+		return nil, errors.New("the monitor needs Client, Stats, Underlyings and Inputs")
+	}
+	pricer, err := engine.NewPricer(config.Settings)
+	if err != nil {
+		return nil, err
+	}
+	page, err := fs.Sub(embedded, "page")
+	if err != nil {
+		return nil, err
+	}
+	m := &Monitor{config: config, pricer: pricer, routes: http.NewServeMux(), chains: chainPool{client: config.Client}}
+	m.routes.Handle("GET /", http.FileServerFS(page))
+	m.routes.Handle("GET /api/overview", api(m.overview))
+	m.routes.Handle("GET /api/chain", api(m.chain))
+	m.routes.Handle("GET /api/region", api(m.region))
+	return m, nil
+}
+
+func (m *Monitor) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	header := w.Header()
+	header.Set("Content-Security-Policy", "default-src 'self'; base-uri 'none'; form-action 'none'")
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Cache-Control", "no-store")
+	m.routes.ServeHTTP(w, r)
+}
+
+// Close ends the Monitor's subscriptions.
+func (m *Monitor) Close() { m.chains.close() }
+
+// api serves a function's result as JSON, and its error as plain text.
+func api[T any](answer func(*http.Request) (T, error)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), requestTimeout)
+		defer cancel()
+		result, err := answer(r.WithContext(ctx))
+		var body []byte
+		if err == nil {
+			body, err = json.Marshal(result)
+		}
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+			return
+		}
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = w.Write(body) // fails only if the page has gone
+	})
+}
+
+type overview struct {
+	Underlyings []underlyingSize `json:"underlyings"`
+	// Matches counts the underlyings that pass the filter, listed or not.
+	Matches    int    `json:"matches"`
+	Options    int    `json:"options"`
+	VectorPath string `json:"vectorPath"`
+	Precision  string `json:"precision"`
+
+	ClockMs     int64   `json:"clockMs"`
+	Ticks       uint64  `json:"ticks"`
+	Conflated   uint64  `json:"conflated"`
+	Rejected    uint64  `json:"rejected"`
+	Quotes      uint64  `json:"quotes"`
+	CacheHits   uint64  `json:"cacheHits"`
+	CacheMisses uint64  `json:"cacheMisses"`
+	P50Seconds  float64 `json:"p50Seconds"`
+	P99Seconds  float64 `json:"p99Seconds"`
+}
+
+type underlyingSize struct {
+	Name    string `json:"name"`
+	Options int    `json:"options"`
+}
+
+func (m *Monitor) overview(r *http.Request) (overview, error) {
+	stats := m.config.Stats()
+	o := overview{
+		Underlyings: []underlyingSize{}, VectorPath: m.pricer.VectorPath(), Precision: m.config.Settings.Precision.String(),
+		ClockMs: time.Now().UnixMilli(), Ticks: stats.Ticks, Conflated: stats.Conflated, Rejected: stats.Rejected,
+		Quotes: stats.Quotes, CacheHits: stats.CacheHits, CacheMisses: stats.CacheMisses,
+		P50Seconds: stats.LatencyP50.Seconds(), P99Seconds: stats.LatencyP99.Seconds(),
+	}
+	filter := strings.ToLower(r.FormValue("filter"))
+	for _, size := range m.config.Underlyings() {
+		o.Options += size.Options
+		if !strings.Contains(strings.ToLower(size.Underlying), filter) {
+			continue
+		}
+		if o.Matches++; o.Matches <= maxListedUnderlyings {
+			o.Underlyings = append(o.Underlyings, underlyingSize{size.Underlying, size.Options})
+		}
+	}
+	return o, nil
+}

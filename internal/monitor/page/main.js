@@ -1,0 +1,206 @@
+// What the user has chosen, the polls that keep it fresh, and the page's state.
+
+import { get, poll } from './api.js';
+import { drawChain, drawDetails, quotesOf } from './chain.js';
+import { drawRegion, drawSmile } from './charts.js';
+import { byId, element, mirror, update } from './dom.js';
+import { count, expiryLabel, level } from './format.js';
+import { drawTiles } from './tiles.js';
+
+/** @typedef {import('./api.js').Chain} Chain */
+
+const overviewTimeoutMs = 3000;
+const chainTimeoutMs = 25000;
+/** Quotes on screen that are older than this are marked, whatever the cause. */
+const maxAgeMs = 3000;
+
+/** @type {Chain} */
+const noChain = { underlying: '', state: 'live', spot: null, tickAgeSeconds: null, expiries: [], expiry: '', first: 0, total: 0, lines: [], smiles: [] };
+const stateWarnings = {
+  live: '',
+  syncing: 'Catching up with the service. Quotes may be behind.',
+  quiet: 'The service has stopped quoting this underlying. These quotes are old.',
+  disconnected: 'The service is disconnected from NATS. These quotes are old.',
+};
+
+const filter = /** @type {HTMLInputElement} */ (byId('filter'));
+// The choice lives in the address, so that it can be bookmarked.
+const saved = new URLSearchParams(location.hash.slice(1));
+const choice = { underlying: saved.get('underlying') || '', expiry: saved.get('expiry') || '', id: saved.get('id') || '', first: '' };
+/** Counts changes of window, so that an answer to an earlier one is not drawn. */
+let generation = 0;
+let drawnGeneration = -1;
+
+let chain = noChain;
+let chainAt = performance.now();
+let chainProblem = '';
+/** @type {import('./api.js').Region|string} */
+let region = '';
+/** @type {Date|null} */
+let offlineSince = null;
+/** @type {string[]} */
+let listed = [];
+
+function drawState() {
+  const late = choice.underlying !== '' && performance.now() - chainAt > maxAgeMs;
+  let [state, warning] = [String(chain.state), stateWarnings[chain.state]];
+  if (offlineSince) [state, warning] = ['disconnected', `Disconnected from the repricer since ${offlineSince.toLocaleTimeString()}. Everything below is old. Trying again.`];
+  else if (chainProblem) [state, warning] = ['no quotes', `Quotes cannot be read: ${chainProblem}`];
+  else if (late) [state, warning] = ['waiting', 'Waiting for the service. These quotes are old.'];
+  update(byId('state'), state, warning ? 'pill' : 'pill good');
+  update(byId('banner'), warning);
+  byId('banner').hidden = !warning;
+  document.body.classList.toggle('behind', warning !== '');
+  document.body.classList.toggle('offline', offlineSince !== null);
+  document.title = [warning ? `(${state})` : '', chain.underlying && `${chain.underlying} ${level(chain.spot)} ·`, 'repricer'].join(' ').trim();
+}
+
+function draw() {
+  const chosen = quotesOf(chain).find((quote) => quote.id === choice.id);
+  mirror(byId('expiries'), chain.expiries, () => element('button'), (button, expiry) => {
+    update(button, expiryLabel(expiry, chain.expiries));
+    button.setAttribute('aria-pressed', String(expiry === chain.expiry));
+    button.onclick = () => show(choice.underlying, expiry);
+  });
+  drawChain(chain, choice.id);
+  drawDetails(chosen, chain.spot);
+  drawSmile(chain, chosen);
+  drawRegion(chosen && (typeof region === 'string' || region.id === chosen.id) ? region : '', chain.spot);
+}
+
+/**
+ * @param {string} underlying
+ * @param {string} expiry Empty for the service's choice.
+ * @param {string} [first] The first line's index; empty for around the spot.
+ */
+function show(underlying, expiry, first = '') {
+  Object.assign(choice, { underlying, expiry, first });
+  generation++;
+  refreshChain();
+  refreshOverview();
+}
+
+/** @param {string} id */
+function chooseOption(id) {
+  choice.id = id;
+  region = '';
+  history.replaceState(null, '', `#${new URLSearchParams({ underlying: choice.underlying, expiry: choice.expiry, id })}`);
+  refreshRegion();
+}
+
+/** Chooses the put nearest the money, unless the chosen option is on screen. */
+function keepAnOptionChosen() {
+  const quotes = quotesOf(chain);
+  if (quotes.length === 0 || quotes.some((quote) => quote.id === choice.id)) return;
+  const distance = (/** @type {import('./api.js').Quote} */ quote) => Math.abs(quote.strike - (chain.spot || 0)) + (quote.type === 'put' ? 0 : quote.strike);
+  chooseOption(quotes.reduce((best, quote) => (distance(quote) < distance(best) ? quote : best)).id);
+}
+
+/** @param {ScrollLogicalPosition} block */
+function revealChosen(block) {
+  const cell = document.querySelector('td.chosen');
+  if (cell) cell.scrollIntoView({ block, inline: 'nearest' });
+}
+
+async function fetchOverview() {
+  /** @type {import('./api.js').Overview} */
+  let overview;
+  try {
+    overview = await get('overview', { filter: filter.value.trim() }, overviewTimeoutMs);
+  } catch (error) {
+    offlineSince = offlineSince || new Date();
+    return drawState();
+  }
+  offlineSince = null;
+  listed = overview.underlyings.map(({ name }) => name);
+  if (!choice.underlying && listed.length > 0) show(listed[0], '');
+  const makeButton = () => {
+    const button = element('button');
+    button.append(element('span'), element('span', '', 'note'));
+    return button;
+  };
+  mirror(byId('underlyings'), overview.underlyings, makeButton, (button, { name, options }) => {
+    update(button.children[0], name);
+    update(button.children[1], count(options));
+    button.setAttribute('aria-pressed', String(name === choice.underlying));
+    button.onclick = () => show(name, '');
+  });
+  update(byId('unlisted'), overview.matches > listed.length ? `${count(overview.matches - listed.length)} more: type to find them` : '');
+  update(byId('engine'), `${count(overview.options)} options · ${overview.vectorPath}`);
+  byId('engine').title = `${overview.precision} precision`;
+  drawTiles(overview);
+  return drawState();
+}
+
+async function fetchChain() {
+  const asked = generation;
+  try {
+    const { underlying, expiry, first } = choice;
+    /** @type {Chain} */
+    const answer = underlying ? await get('chain', { underlying, expiry, first }, chainTimeoutMs) : noChain;
+    if (asked !== generation) return;
+    [chain, chainAt, chainProblem] = [answer, performance.now(), ''];
+  } catch (error) {
+    chainProblem = /** @type {Error} */ (error).message;
+    drawState();
+    return;
+  }
+  // Once the window is placed it stays, so that lines do not shift with the spot.
+  const placed = chain.spot !== null && quotesOf(chain).length > 0;
+  if (placed) Object.assign(choice, { expiry: chain.expiry, first: String(chain.first) });
+  keepAnOptionChosen();
+  draw();
+  drawState();
+  if (placed && drawnGeneration !== generation) {
+    drawnGeneration = generation;
+    revealChosen('center');
+  }
+}
+
+async function fetchRegion() {
+  const { id } = choice;
+  if (!id) return;
+  /** @type {typeof region} */
+  const answer = await get('region', { id }, chainTimeoutMs).catch((error) => error.message);
+  if (id === choice.id && !offlineSince) region = answer;
+}
+
+/** @param {KeyboardEvent} event */
+function onKey(event) {
+  if (event.target === filter) {
+    if (event.key === 'Enter' && listed.length > 0) show(listed[0], '');
+    if (event.key === 'Enter' || event.key === 'Escape') filter.blur();
+    return;
+  }
+  if (event.ctrlKey || event.metaKey || event.altKey || (event.key !== '/' && !event.key.startsWith('Arrow'))) return;
+  event.preventDefault();
+  if (event.key === '/') {
+    filter.select();
+    return;
+  }
+  const at = chain.lines.findIndex(({ call, put }) => [call, put].some((quote) => quote && quote.id === choice.id));
+  const line = chain.lines[at + Number(event.key === 'ArrowDown') - Number(event.key === 'ArrowUp')];
+  if (at < 0 || !line) return;
+  const { call } = chain.lines[at];
+  const wantCall = event.key === 'ArrowLeft' || (event.key !== 'ArrowRight' && call !== null && call.id === choice.id);
+  const next = wantCall ? line.call || line.put : line.put || line.call;
+  if (!next) return;
+  chooseOption(next.id);
+  draw();
+  revealChosen('nearest');
+}
+
+const refreshOverview = poll(fetchOverview, 1000);
+const refreshChain = poll(fetchChain, 250);
+const refreshRegion = poll(fetchRegion, 1000);
+
+filter.addEventListener('input', refreshOverview);
+document.addEventListener('keydown', onKey);
+byId('lower').onclick = () => show(choice.underlying, choice.expiry, String(chain.first - chain.lines.length / 2));
+byId('higher').onclick = () => show(choice.underlying, choice.expiry, String(chain.first + chain.lines.length / 2));
+byId('lines').addEventListener('click', (event) => {
+  const { id } = /** @type {HTMLElement} */ (event.target).dataset;
+  if (!id) return;
+  chooseOption(id);
+  draw();
+});

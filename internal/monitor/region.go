@@ -1,0 +1,61 @@
+package monitor
+
+import (
+	"math"
+	"net/http"
+
+	"github.com/repricer/repricer/stream"
+)
+
+const regionSlices = 96
+
+type regionPage struct {
+	ID     string  `json:"id"`
+	Spot   float64 `json:"spot"`
+	Strike float64 `json:"strike"`
+	Years  float64 `json:"years"`
+	// CrossingYears is the time to expiry at which the boundaries meet.
+	CrossingYears stream.Number `json:"crossingYears"`
+	// Slices run from expiry back to today.
+	Slices []sliceJSON `json:"slices"`
+	// ExYears are the times from now to each ex-date.
+	ExYears []float64 `json:"exYears"`
+}
+
+// sliceJSON has null for an open side.
+type sliceJSON struct {
+	Years float64       `json:"years"`
+	Empty bool          `json:"empty"`
+	Lower stream.Number `json:"lower"`
+	Upper stream.Number `json:"upper"`
+}
+
+func (m *Monitor) region(r *http.Request) (regionPage, error) {
+	id := r.FormValue("id")
+	option, err := m.config.Inputs(r.Context(), id)
+	if err != nil {
+		return regionPage{}, err
+	}
+	// One pricer for all pages keeps them to one core.
+	m.pricerMu.Lock()
+	defer m.pricerMu.Unlock()
+	region, err := m.pricer.Region(option, regionSlices)
+	if err != nil {
+		return regionPage{}, err
+	}
+	page := regionPage{
+		ID: id, Spot: option.Spot, Strike: option.Strike, Years: option.Years,
+		CrossingYears: ifPositive(region.CrossingYears), Slices: []sliceJSON{}, ExYears: []float64{},
+	}
+	for _, slice := range region.Slices {
+		page.Slices = append(page.Slices, sliceJSON{slice.Years, slice.Empty, ifPositive(slice.Lower), ifPositive(slice.Upper)})
+	}
+	for _, dividend := range option.Dividends {
+		page.ExYears = append(page.ExYears, dividend.Years)
+	}
+	return page, nil
+}
+
+func ifPositive(value float64) stream.Number {
+	return stream.Number{Value: value, Valid: value > 0 && !math.IsInf(value, 0)}
+}

@@ -24,6 +24,9 @@ type commands struct {
 	// The service.
 
 	// Files.
+	Price    priceCommand    `cmd:"" help:"Price a CSV file of options."`
+	Boundary boundaryCommand `cmd:"" help:"Print or draw an option's exercise boundaries."`
+	Paper    paperCommand    `cmd:"" help:"Reproduce the tables and figures of the paper behind the methods."`
 
 	// Desk tools.
 }

@@ -27,8 +27,9 @@ type Job struct {
 	Format      sheet.Format
 	// Review, if not nil, sees each option that the engine priced. Several goroutines call it.
 	Review func(engine.Option, engine.Result) Verdict
-	// Progress, if not nil, is told the number of rows written so far.
-	Progress func(rows int)
+	// Progress, if not nil, is told how many rows have been written, and about
+	// how many bytes of the input they came from.
+	Progress func(rows int, bytes int64)
 }
 
 // Verdict is a Review's answer. The zero value leaves the engine's result as it is.
@@ -51,6 +52,7 @@ type Summary struct {
 // batch is some rows on their way from the reader, through a worker, to the writer.
 type batch struct {
 	cells        []sheet.Row
+	bytes        int
 	output       []byte
 	failed       int
 	firstFailure error
@@ -124,13 +126,13 @@ func readBatches(ctx context.Context, reader *sheet.Reader, free <-chan *batch, 
 
 func (b *batch) fill(reader *sheet.Reader, rows int) error {
 	clear(b.cells)
-	b.cells = b.cells[:0]
-	for size := 0; len(b.cells) < rows && size < maxBatchBytes; {
+	b.cells, b.bytes = b.cells[:0], 0
+	for len(b.cells) < rows && b.bytes < maxBatchBytes {
 		row, err := reader.Next()
 		if err != nil {
 			return err
 		}
-		b.cells, size = append(b.cells, row), size+row.Bytes
+		b.cells, b.bytes = append(b.cells, row), b.bytes+row.Bytes
 	}
 	return nil
 }
@@ -173,6 +175,7 @@ func (r *Result) take(v Verdict) {
 }
 
 func (j Job) writeBatches(ctx context.Context, out io.Writer, ordered <-chan *batch, free chan<- *batch, summary *Summary) error {
+	var bytes int64
 	for b := range ordered {
 		select {
 		case <-b.priced:
@@ -186,8 +189,8 @@ func (j Job) writeBatches(ctx context.Context, out io.Writer, ordered <-chan *ba
 			summary.FirstFailure = b.firstFailure
 		}
 		summary.Rows, summary.Failed = summary.Rows+len(b.cells), summary.Failed+b.failed
-		if j.Progress != nil {
-			j.Progress(summary.Rows)
+		if bytes += int64(b.bytes); j.Progress != nil {
+			j.Progress(summary.Rows, bytes)
 		}
 		free <- b
 	}

@@ -41,36 +41,37 @@ func (e *Encoding) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// decode returns the text of r. A byte-order mark outranks the named encoding.
-// With neither, bytes pass unchanged and are judged cell by cell, so that a
-// strange byte in a column that nobody reads does no harm.
-func (e Encoding) decode(r io.Reader) (io.Reader, error) {
+// decode returns the text of r, and how many bytes an ASCII character took there.
+// A byte-order mark outranks the named encoding. With neither, bytes pass
+// unchanged and are judged cell by cell, so that a strange byte in a column that
+// nobody reads does no harm.
+func (e Encoding) decode(r io.Reader) (text io.Reader, unitBytes int, err error) {
 	buffered := bufio.NewReader(r)
 	head, err := buffered.Peek(4)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+		return nil, 0, err
 	}
 	starts := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
 	zeros := func(i int) bool { return len(head) == 4 && head[i] == 0 && head[i+2] == 0 && head[1-i] != 0 }
-	found := e.named
+	found, unitBytes := e.named, 1
 	switch {
 	case starts("PK\x03\x04"), starts("\xd0\xcf\x11\xe0"):
-		return nil, errors.New("this is a workbook or an archive, not text; save the sheet as CSV")
+		return nil, 0, errors.New("this is a workbook or an archive, not text; save the sheet as CSV")
 	case starts("\x1f\x8b"):
-		return nil, errors.New("this file is compressed; unpack it first")
+		return nil, 0, errors.New("this file is compressed; unpack it first")
 	case starts("\xef\xbb\xbf"):
 		_, err := buffered.Discard(3)
-		return buffered, err
+		return buffered, 1, err
 	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		found = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+		found, unitBytes = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), 4
 	case starts("\xff\xfe"), zeros(1):
-		found = utf.UTF16(utf.LittleEndian, utf.UseBOM)
+		found, unitBytes = utf.UTF16(utf.LittleEndian, utf.UseBOM), 2
 	case starts("\xfe\xff"), zeros(0):
-		found = utf.UTF16(utf.BigEndian, utf.UseBOM)
+		found, unitBytes = utf.UTF16(utf.BigEndian, utf.UseBOM), 2
 	case found == nil:
-		return buffered, nil
+		return buffered, 1, nil
 	}
-	return found.NewDecoder().Reader(buffered), nil
+	return found.NewDecoder().Reader(buffered), unitBytes, nil
 }
 
 // western reads the bytes of text that are not UTF-8 as Windows-1252, and says
@@ -123,7 +124,7 @@ var beforeComment = regexp.MustCompile(`^(?:[^#"']|"(?:[^"\\]|\\.)*"|'[^']*')*#`
 // ReadText returns a small file of settings as UTF-8 with \n line ends. It takes
 // UTF-8, UTF-16, UTF-32 and Windows-1252, and any code page within # comments.
 func ReadText(r io.Reader) (string, error) {
-	decoded, err := Encoding{}.decode(r)
+	decoded, _, err := Encoding{}.decode(r)
 	if err != nil {
 		return "", err
 	}

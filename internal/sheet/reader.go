@@ -20,6 +20,8 @@ type Reader struct {
 	header header
 	format Format
 	sample []record
+	// unitBytes is the size in the file of an ASCII character.
+	unitBytes int
 	// width is how many cells a row may have before it is suspect, even if the rest are empty.
 	width int
 	// westernLine is a line whose text was taken as Windows-1252, or 0.
@@ -30,11 +32,11 @@ type Reader struct {
 // NewReader finds the header in r, below any title, and learns the file's
 // separator, decimal mark and date order from it and from the first rows.
 func NewReader(r io.Reader, layout Layout, format Format) (*Reader, error) {
-	text, err := format.Encoding.decode(r)
+	text, unitBytes, err := format.Encoding.decode(r)
 	if err != nil {
 		return nil, err
 	}
-	reader := &Reader{source: newLines(text), format: format}
+	reader := &Reader{source: newLines(text), format: format, unitBytes: unitBytes}
 	if reader.header, err = layout.findHeader(reader.source); err != nil {
 		return nil, err
 	}
@@ -137,7 +139,7 @@ func (r *Reader) record() (record, bool) {
 }
 
 func (r *Reader) row(from record) Row {
-	row := Row{Line: from.line, Bytes: from.bytes, cells: from.cells, reader: r}
+	row := Row{Line: from.line, Bytes: (from.bytes + 1) * r.unitBytes, cells: from.cells, reader: r}
 	cells, headings := len(from.cells), len(r.header.cells)
 	switch {
 	case from.err != nil:

@@ -34,7 +34,7 @@ func (e *Error) Unwrap() error { return e.Err }
 // goroutine may read it. Its methods fail with an *Error, also on an empty cell
 // unless they say otherwise: ask Has first about optional values.
 type Row struct {
-	// Line is where the row starts in the file, counted from 1. Bytes is its length.
+	// Line is where the row starts in the file, counted from 1. Bytes is about its size there.
 	Line, Bytes int
 	// Err is set if the row could not be split into cells. Reading a value then returns it too.
 	Err    error

@@ -1,0 +1,116 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+
+	"github.com/repricer/repricer/internal/command"
+	"github.com/repricer/repricer/internal/paper"
+	"github.com/repricer/repricer/internal/pricing"
+	"github.com/repricer/repricer/internal/sheet"
+)
+
+type priceCommand struct {
+	File   string       `arg:"" help:"CSV file, or - for standard input."`
+	Flags  methodFlags  `embed:""`
+	Format sheet.Format `embed:""`
+}
+
+func (*priceCommand) Help() string {
+	return `The file needs the columns type, spot, strike, rate, yield, vol and years, and may have id, style,
+dividends, and premium in place of vol. Each row gives one row of output, in order. A bad row gets
+status error and a reason; the others are still priced, and the exit code is 1.
+
+Examples:
+
+  repricer price book.csv > priced.csv
+  repricer price --precision precise --curves exact book.csv
+  repricer price --method gn-b book.csv
+  printf 'type,spot,strike,rate,yield,vol,years\nput,95,100,5%,0,20%,1\n' | repricer price -
+
+` + methodHelp(func(m paper.Method) bool { return m.NoPrice })
+}
+
+func (c *priceCommand) Run(ctx context.Context, streams *command.Streams) error {
+	choice, err := c.Flags.choose()
+	if err != nil {
+		return command.Usage(err)
+	}
+	if choice.paper != nil && choice.paper.NoPrice {
+		return command.Usage(fmt.Errorf("--method %s gives boundaries, not prices; use it with repricer boundary", choice.paper.Name))
+	}
+	file, err := streams.Open(c.File)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = file.Close() }()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	job := pricing.Job{Settings: choice.settings, ExactCurves: choice.exactCurves, Format: c.Format, Review: choice.reviewer(c.Flags.Scheme)}
+	erase := func() {}
+	// Rows on the same terminal show the progress themselves, and a bar would garble them.
+	if command.IsTerminal(streams.Err) && !command.IsTerminal(streams.Out) {
+		job.Progress, erase = progressBar(file, streams.Err)
+	}
+	summary, err := job.Run(ctx, interruptible(ctx, file), streams.Out)
+	erase()
+
+	name := c.File
+	if name == "-" {
+		name = "standard input"
+	}
+	for _, note := range summary.Notes {
+		_, _ = fmt.Fprintf(streams.Err, "repricer: %s: %s\n", sheet.Printable(name), note)
+	}
+	switch {
+	case errors.Is(err, context.Canceled):
+		return fmt.Errorf("interrupted after %d rows", summary.Rows)
+	case err != nil:
+		return fmt.Errorf("%s: %w", name, err)
+	case summary.Failed > 0:
+		return fmt.Errorf("%s: %d of %d rows could not be priced; the first is %w", name, summary.Failed, summary.Rows, summary.FirstFailure)
+	}
+	return nil
+}
+
+// progressBar draws the way through a file, or a spinner for a pipe.
+func progressBar(file io.Reader, terminal io.Writer) (advance func(rows int, bytes int64), erase func()) {
+	size := int64(-1)
+	if opened, ok := file.(*os.File); ok {
+		if info, err := opened.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
+			size = info.Size()
+		}
+	}
+	bar := progressbar.NewOptions64(size,
+		progressbar.OptionSetWriter(terminal),
+		progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionSetSpinnerChangeInterval(0),
+		progressbar.OptionClearOnFinish(),
+	)
+	advance = func(rows int, bytes int64) {
+		if size > 0 {
+			bytes = min(bytes, size-1)
+		}
+		_ = bar.Set64(bytes) // A bar that cannot be drawn is no reason to stop.
+		bar.Describe(fmt.Sprintf("%d rows", rows))
+	}
+	return advance, func() { _ = bar.Finish() }
+}
+
+// interruptible returns a reader that fails when ctx ends, even while r is a silent pipe.
+func interruptible(ctx context.Context, r io.Reader) io.Reader {
+	out, in := io.Pipe()
+	context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })
+	go func() {
+		_, err := io.Copy(in, r)
+		in.CloseWithError(err)
+	}()
+	return out
+}

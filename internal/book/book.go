@@ -118,13 +118,24 @@ func (b *Book) valuationAt(now time.Time) time.Time {
 
 // Apply takes a live tick, and reports whether it is now the one held. It is
 // not if its ts is before the held tick's time. Apply never waits for pricing.
-func (b *Book) Apply(tick *market.Tick) bool { return b.apply(tick, true) }
+func (b *Book) Apply(tick *market.Tick) bool { return b.apply(slot{tick: tick}, true) }
 
 // Restore takes a stored tick, made with the time at which it was first
 // received, and reports whether it is later than the one held and so replaces it.
-func (b *Book) Restore(tick *market.Tick) bool { return b.apply(tick, false) }
+func (b *Book) Restore(tick *market.Tick) bool { return b.apply(slot{tick: tick}, false) }
 
-func (b *Book) apply(tick *market.Tick, live bool) bool {
+// RestoreAt is Restore with the spot that was held when the tick arrived, or 0
+// if that is unknown. With it, a premium implies the same vol as it did then.
+func (b *Book) RestoreAt(tick *market.Tick, spot float64) bool {
+	next := slot{tick: tick}
+	if tick.Kind == market.Premium && spot > 0 {
+		next.spot = &market.Tick{Value: spot, Time: tick.Received}
+	}
+	return b.apply(next, false)
+}
+
+func (b *Book) apply(next slot, live bool) bool {
+	tick := next.tick
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	held := b.ticks.get(tick.Key)
@@ -138,7 +149,6 @@ func (b *Book) apply(tick *market.Tick, live bool) bool {
 	if held.unread {
 		b.stats.Conflated++
 	}
-	next := slot{tick: tick}
 	var received time.Time
 	if live {
 		received = tick.Received

@@ -67,6 +67,9 @@ func (u *underlying) setPremium(r *row, held slot) {
 	*p = premium{tick: held.tick, vols: p.vols} // the old vol is a good first guess
 	if u.book.staleAt(held.spot) > held.tick.Received.UnixNano() {
 		p.spot = held.spot
+		if seen := u.book.valuationAt(held.tick.Received); held.spot != nil && u.book.Valuation().Sub(seen) > maxLag {
+			p.at = seen
+		}
 	}
 	u.premiumDue = min(u.premiumDue, u.book.staleAt(held.tick))
 	u.noteTime(held.tick)

@@ -12,7 +12,7 @@ import (
 // slot holds the latest tick of one subject.
 type slot struct {
 	tick *market.Tick
-	// spot is the one that was held when a live premium arrived.
+	// spot is the one that was held when a premium arrived.
 	spot   *market.Tick
 	unread bool
 }

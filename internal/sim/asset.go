@@ -1,0 +1,180 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strconv"
+	"time"
+
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/stream"
+)
+
+const (
+	day = 24 * time.Hour
+	// The first and last expiry, in days; those between are evenly spaced in ratio.
+	shortestLife, longestLife = 30, 540
+	mostExpiries              = 24
+	// One in so many options out of the money has a market price.
+	quotedEvery = 4
+)
+
+// profile is what stays the same about an underlying.
+type profile struct {
+	name             string
+	spot, vol, yield float64
+	fx               bool
+}
+
+// The FX pairs are priced in euros at -0.5%, and their own rates are lower
+// still. That gives puts two exercise boundaries, which at these vols meet about
+// seven months out: near the third of the default market's four expiries.
+var (
+	equities = []profile{
+		{"ACME", 187, 0.26, 0.012, false}, {"BOLT", 52, 0.42, 0, false}, {"CRUX", 640, 0.31, 0.006, false},
+		{"DUNE", 96, 0.19, 0.034, false},
+	}
+	currencies = []profile{{"CHFEUR", 0.93, 0.072, -0.006, true}, {"SEKEUR", 0.094, 0.09, -0.0063, true}}
+)
+
+func profileOf(index int, random *rand.Rand) profile {
+	known, prefix, n := equities, "EQ", index-index/3
+	if index%3 == 2 {
+		known, prefix, n = currencies, "FX", index/3
+	}
+	p := known[n%len(known)]
+	if n >= len(known) {
+		p.name = fmt.Sprintf("%s%04d", prefix, n+1)
+		p.spot, p.vol = p.spot*math.Exp(0.5*random.NormFloat64()), p.vol*(0.85+0.3*random.Float64())
+	}
+	return p
+}
+
+// asset is one underlying with its options and its moving state.
+type asset struct {
+	profile
+	curve    *rateCurve
+	expiries []*expiry
+	quoted   []quotedOption
+	// spotMove and volMove are logarithms of the ratio to the profile's value.
+	spotMove, volMove wander
+	// The ticks last sent.
+	spotTick, yieldTick, dividendsTick market.Body
+	dividends                          []market.Dividend
+}
+
+type expiry struct {
+	at time.Time
+	// years is the life at the start, but at least a day: it scales strikes and smile.
+	years float64
+	// key and tick are of the smile or, with Curves, the last expiry's vol curve.
+	key  market.Key
+	tick market.Body
+}
+
+type quotedOption struct {
+	id     string
+	kind   engine.Type
+	strike float64
+	expiry *expiry
+}
+
+// expiryTimes are closing times in New York, on separate days.
+func (m *Market) expiryTimes() []time.Time {
+	count := min(max(int(math.Round(math.Sqrt(float64(m.config.Options)/5))), 1), mostExpiries)
+	times := make([]time.Time, count)
+	for i := range times {
+		days := shortestLife * math.Pow(longestLife/shortestLife, float64(i)/float64(max(count-1, 1)))
+		times[i] = m.origin.Add(time.Duration(days) * day)
+		if closing, err := m.calendar.Expiry(times[i].UTC().Format(time.DateOnly)); err == nil {
+			times[i] = closing
+		}
+	}
+	if m.config.Scenario == Expiry {
+		times[0] = m.origin.Add(m.span*2/3 + time.Second).Truncate(time.Second).UTC()
+	}
+	return times
+}
+
+func (m *Market) newAsset(index int, expiries []time.Time) *asset {
+	a := &asset{profile: profileOf(index, m.random), curve: m.curves[0]}
+	a.dividendsTick = market.Body{Dates: []string{}, Amounts: []float64{}} // clears an earlier run's
+	if a.fx {
+		a.curve = m.curves[1]
+	} else if m.config.Dividends {
+		m.payDividends(a)
+	}
+	a.yieldTick = m.term(a.yield, 0.05*a.yield)
+	for i, at := range expiries {
+		e := &expiry{at: at, years: max(market.Years(m.origin, at), 1.0/365)}
+		e.key = market.Key{Kind: market.Smile, Name: a.name, Expiry: market.DateOf(at)}
+		if m.config.Curves && i > 0 && i == len(expiries)-1 {
+			e.key = market.Key{Kind: market.Vol, Name: a.name}
+		}
+		a.expiries = append(a.expiries, e)
+		m.listOptions(a, e, (m.config.Options+len(expiries)-1-i)/len(expiries))
+	}
+	return a
+}
+
+// payDividends turns the yield into quarterly cash, and leaves a borrow cost.
+func (m *Market) payDividends(a *asset) {
+	const quarter, borrow, leastYield = 91 * day, 0.002, 0.008
+	amount := round(a.spot*max(a.yield, leastYield)/4, 2)
+	for wait := time.Duration(5+m.random.IntN(80)) * day; wait < longestLife*day; wait += quarter {
+		date := m.origin.Add(wait).UTC().Format(time.DateOnly)
+		if exDate, err := m.calendar.ExDate(date); err == nil {
+			a.dividendsTick.Dates, a.dividendsTick.Amounts = append(a.dividendsTick.Dates, date), append(a.dividendsTick.Amounts, amount)
+			a.dividends = append(a.dividends, market.Dividend{ExDate: exDate, Amount: amount})
+		}
+	}
+	a.yield = borrow
+}
+
+// listOptions adds calls and puts at round strikes, within about two standard
+// deviations of the spot.
+func (m *Market) listOptions(a *asset, e *expiry, count int) {
+	strikes := (count + 1) / 2
+	step := roundStep(a.spot * min(4*a.vol*math.Sqrt(e.years), 1) / float64(strikes))
+	lowest := math.Round(a.spot/step) - float64(strikes/2)
+	expiry, date, outOfTheMoney := e.at.Format(time.RFC3339), e.at.Format("060102"), 0
+	for i := range count {
+		o := stream.Option{
+			Underlying: a.name, Type: [...]engine.Type{engine.Put, engine.Call}[i%2], Strike: round(step*(lowest+float64(i/2)), 10),
+			Expiry: expiry, Curve: a.curve.name, Publish: stream.Publish(m.config.Publish),
+		}
+		o.ID = a.name + "-" + date + [...]string{"-P-", "-C-"}[i%2] + strconv.FormatFloat(o.Strike, 'f', -1, 64)
+		if m.config.Premiums && (o.Type == engine.Call) == (o.Strike > a.spot) {
+			if outOfTheMoney%quotedEvery == 0 {
+				if len(a.quoted)%2 == 1 {
+					o.VolSource = stream.VolFromPremium
+				}
+				a.quoted = append(a.quoted, quotedOption{o.ID, o.Type, o.Strike, e})
+			}
+			outOfTheMoney++
+		}
+		m.Options = append(m.Options, o)
+	}
+}
+
+// roundStep returns the largest of 1, 2, 2.5 and 5 times a power of ten that is at most limit.
+func roundStep(limit float64) float64 {
+	unit := math.Pow(10, math.Floor(math.Log10(limit)))
+	for _, multiple := range [...]float64{5, 2.5, 2} {
+		if multiple*unit <= limit {
+			return multiple * unit
+		}
+	}
+	return unit
+}
+
+// round keeps the given number of significant digits of a positive value.
+func round(value float64, digits int) float64 {
+	decimals := digits - 1 - int(math.Floor(math.Log10(value)))
+	if decimals < 0 {
+		return math.Round(value/math.Pow10(-decimals)) * math.Pow10(-decimals)
+	}
+	return math.Round(value*math.Pow10(decimals)) / math.Pow10(decimals)
+}

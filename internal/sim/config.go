@@ -1,0 +1,108 @@
+// Package sim feeds a repricer over NATS: from a seeded, simulated market, from
+// a recording, or from a CSV file of ticks. It also measures what comes back.
+package sim
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/repricer/repricer/internal/market"
+)
+
+// Scenario is something that happens to the simulated market.
+type Scenario string
+
+// The scenarios.
+const (
+	Normal  Scenario = "normal"
+	Crash   Scenario = "crash"
+	RateCut Scenario = "rate-cut"
+	Expiry  Scenario = "expiry"
+	Bursty  Scenario = "bursty"
+)
+
+const (
+	maxUnderlyings = 100_000
+	maxOptions     = 20_000_000
+	maxTickRate    = 10_000_000
+	// defaultSpan is how long a scenario takes in a run that has no set end.
+	defaultSpan = time.Minute
+)
+
+// Config describes a simulated market and its feed. Start from Default.
+type Config struct {
+	// Seed decides every tick and its place in the schedule.
+	Seed uint64
+	// Underlyings are equities, but for every third, which is FX at negative
+	// rates. Options is the number on each.
+	Underlyings, Options int
+	// Rate is the mean number of ticks a second, over all underlyings.
+	Rate float64
+	// Duration ends the run. Zero leaves that to the context.
+	Duration time.Duration
+	Scenario Scenario
+	// Dividends gives equities cash dividends; Curves makes rates, yields and the
+	// longest expiry's vol term structures; Premiums quotes market prices.
+	Dividends, Curves, Premiums bool
+	// AsOf, unless zero, is the frozen valuation time that expiries count from.
+	AsOf time.Time
+	// Publish is "chain", "option" or "both".
+	Publish string
+
+	Link
+	// Measure reads the quotes, to fill in the Report's quotes and latency.
+	Measure bool
+	// Unsubscribe takes the options out of the book at the end.
+	Unsubscribe bool
+	// Progress, if set, gets the report so far once a second, on its own goroutine.
+	Progress func(Report)
+	// OnTick, if set, sees each tick that has been published. It may keep the body.
+	OnTick func(market.Key, market.Body)
+}
+
+// Link says how to talk to the service.
+type Link struct {
+	Namespace string
+	// JSON sends JSON instead of msgpack.
+	JSON bool
+	// Wait is how long a service gets to appear and to give its first quotes.
+	Wait time.Duration
+	// Note, if set, gets what the user should know but does not end the run.
+	Note func(string)
+}
+
+func (l *Link) notef(format string, args ...any) {
+	if l.Note != nil {
+		l.Note(fmt.Sprintf(format, args...))
+	}
+}
+
+// Default is a small market in which options are priced by fp-b, fp-b-prime and
+// tr-bdf2, and move between the last two as vol moves.
+func Default() Config {
+	return Config{Seed: 1, Underlyings: 6, Options: 80, Rate: 200, Scenario: Normal, Publish: "chain", Link: Link{Wait: 30 * time.Second}}
+}
+
+// Check returns an error that starts with the name of the first bad setting.
+func (c *Config) Check() error {
+	scenarios := []string{string(Normal), string(Crash), string(RateCut), string(Expiry), string(Bursty)}
+	switch {
+	case c.Underlyings < 1 || c.Underlyings > maxUnderlyings:
+		return fmt.Errorf("underlyings %d is not between 1 and %d", c.Underlyings, maxUnderlyings)
+	case c.Options < 1 || c.Options > maxOptions/c.Underlyings:
+		return fmt.Errorf("options %d must be at least 1, and make at most %d over all underlyings", c.Options, maxOptions)
+	case math.IsNaN(c.Rate) || c.Rate < 0.001 || c.Rate > maxTickRate:
+		return fmt.Errorf("rate %v is not between 0.001 and %d ticks a second", c.Rate, maxTickRate)
+	case c.Duration < 0:
+		return fmt.Errorf("duration %v is negative", c.Duration)
+	case !slices.Contains(scenarios, string(c.Scenario)):
+		return fmt.Errorf("scenario %q is not one of %s", c.Scenario, strings.Join(scenarios, ", "))
+	case c.Scenario == Expiry && !c.AsOf.IsZero():
+		return fmt.Errorf("as-of freezes the clock, so nothing would expire in the scenario %s", Expiry)
+	}
+	_, err := market.ParsePublish(c.Publish)
+	return err
+}

@@ -1,0 +1,100 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/wire"
+	"github.com/repricer/repricer/stream"
+)
+
+// flushTimeout bounds the wait for the server to confirm the last ticks.
+const flushTimeout = 5 * time.Second
+
+// feed publishes ticks on a schedule and changes the book.
+type feed struct {
+	Link
+	conn     *nats.Conn
+	client   *stream.Client
+	subjects wire.Subjects
+	encoding wire.Encoding
+	buffer   []byte
+	timer    *time.Timer
+	// failed counts ticks that were due while NATS was away. They are not sent later.
+	sent, failed atomic.Uint64
+}
+
+func newFeed(conn *nats.Conn, link Link) (*feed, error) {
+	f := &feed{Link: link, conn: conn, timer: time.NewTimer(0)}
+	if link.JSON {
+		f.encoding = wire.JSON
+	}
+	var err error
+	if f.subjects, err = wire.NewSubjects(link.Namespace); err != nil {
+		return nil, err
+	}
+	f.client, err = stream.NewClient(conn, stream.ClientOptions{Namespace: link.Namespace, JSON: link.JSON})
+	return f, err
+}
+
+// waitUntil returns false if the context ends first.
+func (f *feed) waitUntil(ctx context.Context, due time.Time) bool {
+	if wait := time.Until(due); wait > 0 {
+		f.timer.Reset(wait)
+		select {
+		case <-f.timer.C:
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err() == nil
+}
+
+// send reports whether the tick went out. The error is for what will not pass.
+func (f *feed) send(key market.Key, body *market.Body) (bool, error) {
+	f.buffer = wire.AppendTick(f.buffer[:0], f.encoding, body)
+	err := f.conn.Publish(f.subjects.Tick(key), f.buffer)
+	switch {
+	case err == nil:
+		f.sent.Add(1)
+	case errors.Is(err, nats.ErrConnectionClosed) || errors.Is(err, nats.ErrMaxPayload):
+		return false, fmt.Errorf("sending a tick: %w", err)
+	case f.failed.Add(1) == 1:
+		f.notef("NATS is away: ticks are skipped until it is back")
+	}
+	return err == nil, nil
+}
+
+// flush waits until the server has the ticks. It fails if the server has refused any.
+func (f *feed) flush() error {
+	if err := f.conn.FlushTimeout(flushTimeout); err != nil {
+		return fmt.Errorf("the last ticks may not have reached NATS: %w", err)
+	}
+	if err := f.conn.LastError(); errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), f.subjects.Prefixed("mkt.")) {
+		return err
+	}
+	return nil
+}
+
+// subscribe keeps trying until a service has answered or Wait is over.
+func (f *feed) subscribe(ctx context.Context, options []stream.Option) (rejected []stream.Rejection, err error) {
+	const pause = 200 * time.Millisecond
+	deadline := time.Now().Add(f.Wait)
+	for attempt := 0; ; attempt++ {
+		if _, rejected, err = f.client.Subscribe(ctx, options); err == nil {
+			return rejected, nil
+		}
+		if attempt == 0 && f.Wait > 0 && ctx.Err() == nil {
+			f.notef("%v; trying again for %v", err, f.Wait)
+		}
+		if time.Now().After(deadline) || !f.waitUntil(ctx, time.Now().Add(pause)) {
+			return nil, fmt.Errorf("subscribing options: %w", err)
+		}
+	}
+}

@@ -1,0 +1,255 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/wire"
+	"github.com/repricer/repricer/stream"
+)
+
+// maxAwaited bounds the ticks that wait for a quote, in case none ever comes.
+const maxAwaited = 4 << 20
+
+// Report is what a run sent and, if it measured, what came back.
+type Report struct {
+	Options []stream.Option
+	Elapsed time.Duration
+	// Ticks were sent. Skipped ones were due while NATS was away.
+	Ticks, Skipped uint64
+	// Quotes are rows received for the simulated underlyings while ticks flowed,
+	// and Unpriced those of them that were waiting or in error.
+	Quotes, Unpriced uint64
+	// Conflated ticks shared their repricing with a later tick. Unanswered ones have had none.
+	Conflated, Unanswered uint64
+	// Latency runs from a tick's scheduled time to the end of the first repricing that has seen it.
+	Latency Histogram
+	// LeastServed is the fewest repricings that any one underlying got.
+	LeastServed uint64
+	// Methods counts the quotes by method.
+	Methods map[string]uint64
+	// Lost counts messages that could not be read, or came faster than they could be.
+	Lost uint64
+}
+
+// PerSecond turns one of the report's counts into a rate.
+func (r *Report) PerSecond(count uint64) float64 {
+	return float64(count) / max(r.Elapsed.Seconds(), 1e-9)
+}
+
+// Histogram counts durations in buckets that are 1% wide, up to some hours.
+type Histogram struct {
+	counts [3000]uint64
+	total  uint64
+}
+
+const bucketsPerE = 100
+
+// Add counts one duration.
+func (h *Histogram) Add(d time.Duration) {
+	h.counts[min(int(bucketsPerE*math.Log(float64(max(d, 1)))), len(h.counts)-1)]++
+	h.total++
+}
+
+// Count is the number of durations.
+func (h *Histogram) Count() uint64 { return h.total }
+
+// Quantile returns the duration that a share of them do not exceed, or 0 if there are none.
+func (h *Histogram) Quantile(share float64) time.Duration {
+	var seen uint64
+	for i, count := range h.counts {
+		if seen += count; count > 0 && float64(seen) >= share*float64(h.total) {
+			return time.Duration(math.Exp((float64(i) + 0.5) / bucketsPerE))
+		}
+	}
+	return 0
+}
+
+// meter matches ticks with the quotes that answer them.
+type meter struct {
+	tracks map[string]*track
+	// byCurve is the underlying whose quotes answer a rate tick.
+	byCurve map[string]*track
+	settled chan struct{}
+	sub     *nats.Subscription
+
+	mu       sync.Mutex
+	counting bool
+	awaited  int
+	totals   Report
+}
+
+type track struct {
+	// stamps are the times of the ticks not yet answered, in Unix ns, rising.
+	stamps []int64
+	// end is when the last option expires, after which nothing is answered.
+	end        time.Time
+	seq        uint64
+	repricings uint64
+}
+
+func newMeter(m *Market) *meter {
+	me := &meter{tracks: map[string]*track{}, byCurve: map[string]*track{}, settled: make(chan struct{}, 1)}
+	me.totals.Methods = map[string]uint64{}
+	for _, a := range m.assets {
+		t := &track{}
+		if m.config.AsOf.IsZero() {
+			t.end = a.expiries[len(a.expiries)-1].at
+		}
+		me.tracks[a.name], me.byCurve[a.curve.name] = t, t
+	}
+	return me
+}
+
+func (m *meter) listen(conn *nats.Conn, subjects wire.Subjects, publish string) (stop func(), err error) {
+	subject := subjects.Chains()
+	if way, _ := market.ParsePublish(publish); way == market.PublishOption {
+		subject = subjects.AllOptions()
+	}
+	var frame wire.Frame
+	m.sub, err = conn.Subscribe(subject, func(msg *nats.Msg) {
+		arrived := time.Now()
+		err := frame.Decode(msg.Data)
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		if err != nil {
+			m.totals.Lost++
+		} else if t := m.tracks[frame.Underlying]; t != nil {
+			m.take(t, &frame, arrived)
+		}
+	})
+	if err != nil {
+		return nil, fmt.Errorf("reading quotes: %w", err)
+	}
+	return func() { _ = m.sub.Unsubscribe() }, nil // it fails only once the connection is closed
+}
+
+func (m *meter) take(t *track, frame *wire.Frame, arrived time.Time) {
+	if m.counting {
+		m.count(frame)
+		if frame.Seq != t.seq {
+			t.seq = frame.Seq
+			t.repricings++
+		}
+	}
+	if frame.Part != frame.Parts {
+		return
+	}
+	answered := 0
+	for answered < len(t.stamps) && t.stamps[answered] <= frame.TickTime {
+		m.totals.Latency.Add(time.Duration(arrived.UnixNano() - t.stamps[answered]))
+		answered++
+	}
+	if answered == 0 {
+		return
+	}
+	t.stamps = t.stamps[:copy(t.stamps, t.stamps[answered:])]
+	m.totals.Conflated += uint64(answered - 1)
+	if m.awaited -= answered; m.awaited == 0 {
+		select {
+		case m.settled <- struct{}{}:
+		default:
+		}
+	}
+}
+
+func (m *meter) count(frame *wire.Frame) {
+	m.totals.Quotes += uint64(len(frame.ID))
+	var methods [len(methodNames)]uint64
+	for _, method := range frame.Method {
+		for i, name := range methodNames {
+			if method == name {
+				methods[i]++
+				break
+			}
+		}
+	}
+	m.totals.Unpriced += uint64(len(frame.ID))
+	for i, n := range methods {
+		if n > 0 {
+			m.totals.Methods[methodNames[i]] += n
+			m.totals.Unpriced -= n
+		}
+	}
+}
+
+var methodNames = [...]string{"fp-b", "european", "fp-b-prime", "tr-bdf2", "deterministic"}
+
+// expect notes a tick that is about to be sent.
+func (m *meter) expect(key market.Key, stamp time.Time) {
+	t := m.tracks[key.Name]
+	if key.Kind == market.Rate {
+		t = m.byCurve[key.Name]
+	}
+	if !t.end.IsZero() && stamp.After(t.end) {
+		return
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.awaited == maxAwaited {
+		m.totals.Unanswered++
+		return
+	}
+	t.stamps = append(t.stamps, stamp.UnixNano())
+	m.awaited++
+}
+
+// settle waits for every expected tick to be answered, and reports whether it was.
+func (m *meter) settle(ctx context.Context, limit time.Duration) bool {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	for {
+		m.mu.Lock()
+		awaited := m.awaited
+		m.mu.Unlock()
+		if awaited == 0 {
+			return true
+		}
+		select {
+		case <-m.settled:
+		case <-ctx.Done():
+			return false
+		}
+	}
+}
+
+// begin forgets the opening and starts to count quotes.
+func (m *meter) begin() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.counting, m.awaited, m.totals = true, 0, Report{Methods: map[string]uint64{}}
+	for _, t := range m.tracks {
+		t.stamps = t.stamps[:0]
+	}
+}
+
+// end stops counting quotes. The last ticks can still be answered.
+func (m *meter) end() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.counting = false
+}
+
+func (m *meter) report() Report {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	report := m.totals
+	report.Methods = maps.Clone(report.Methods)
+	report.Unanswered += uint64(m.awaited) //nolint:gosec // A count is not negative.
+	report.LeastServed = math.MaxUint64
+	for _, t := range m.tracks {
+		report.LeastServed = min(report.LeastServed, t.repricings)
+	}
+	if m.sub != nil {
+		dropped, _ := m.sub.Dropped()
+		report.Lost += uint64(max(dropped, 0))
+	}
+	return report
+}

@@ -1,0 +1,133 @@
+package sim
+
+import (
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/market"
+)
+
+const (
+	// The market moves this many times faster than the clock, so that a short run shows something.
+	haste = 1000
+	// Spots drift back to their start over spotMemory, which keeps a long run among its strikes.
+	spotMemory = 10 * time.Minute
+	// Jumps come once in jumpInterval and are jumpSize standard deviations of a year.
+	jumpInterval, jumpSize = 40 * time.Second, 0.03
+	// Vols stray from their level by a share of volSpread, and forget it over volMemory.
+	volSpread, volMemory = 0.1, 8 * time.Second
+
+	basisPoint = 1e-4
+)
+
+// wander is an Ornstein-Uhlenbeck process around zero, sampled exactly at any times.
+type wander struct {
+	value float64
+	at    time.Duration
+}
+
+// step moves on to a time. The process has the standard deviation spread in the long run.
+func (w *wander) step(to, memory time.Duration, spread float64, random *rand.Rand) {
+	keep := math.Exp(-float64(to-w.at) / float64(memory))
+	w.value, w.at = keep*w.value+spread*math.Sqrt(1-keep*keep)*random.NormFloat64(), to
+}
+
+type rateCurve struct {
+	name string
+	// level is the short rate, and move the most by which a rare move strays from it.
+	level, move float64
+	tick        market.Body
+}
+
+func (m *Market) moveSpot(a *asset) Event {
+	shock, before := m.shock(a), a.spotMove.value
+	vol := a.vol * shock.vol
+	if m.random.Float64() < -math.Expm1(-float64(m.now-a.spotMove.at)/float64(jumpInterval)) {
+		a.spotMove.value += jumpSize * vol * m.random.NormFloat64()
+	}
+	spread := vol * math.Sqrt(haste*spotMemory.Hours()/(365*24)/2)
+	a.spotMove.step(m.now, spotMemory, spread, m.random)
+	if !a.fx {
+		a.volMove.value -= 2 * (a.spotMove.value - before) // equity vol rises as the spot falls
+	}
+	a.spotTick = market.Body{Value: market.Some(round(a.spot*shock.spot*math.Exp(a.spotMove.value), 6))}
+	return m.event(market.Key{Kind: market.Spot, Name: a.name}, a.spotTick)
+}
+
+func (m *Market) moveVol(a *asset, e *expiry) Event {
+	a.volMove.step(m.now, volMemory, volSpread, m.random)
+	e.tick = market.Body{}
+	if e.key.Kind == market.Vol {
+		e.tick.Years = []float64{0.25, 1, 2}
+		for _, years := range e.tick.Years {
+			e.tick.Values = append(e.tick.Values, round(m.level(a, years), 5))
+		}
+		return m.event(e.key, e.tick)
+	}
+	for deviations := -3.0; deviations <= 3; deviations += 0.75 {
+		strike := round(a.spotTick.Value.Value*math.Exp(deviations*a.vol*math.Sqrt(e.years)), 6)
+		e.tick.Strikes, e.tick.Values = append(e.tick.Strikes, strike), append(e.tick.Values, round(m.volAt(a, e, strike), 5))
+	}
+	return m.event(e.key, e.tick)
+}
+
+// level is the vol at the money. A shock lifts short expiries most.
+func (m *Market) level(a *asset, years float64) float64 {
+	return a.vol * math.Exp(a.volMove.value) * (1 + (m.shock(a).vol-1)/math.Sqrt(1+years))
+}
+
+// volAt is a smile that follows the spot: skewed for equities, even for FX.
+func (m *Market) volAt(a *asset, e *expiry, strike float64) float64 {
+	if e.key.Kind == market.Vol {
+		return m.level(a, e.years)
+	}
+	x := min(max(math.Log(strike/a.spotTick.Value.Value)/(a.vol*math.Sqrt(e.years)), -3), 3)
+	skew := -0.08
+	if a.fx {
+		skew = 0
+	}
+	return m.level(a, e.years) * (1 + skew*x + 0.025*x*x)
+}
+
+// term is a flat value or, with Curves, one that changes by slope a year.
+func (m *Market) term(level, slope float64) market.Body {
+	if !m.config.Curves {
+		return market.Body{Value: market.Some(level)}
+	}
+	body := market.Body{Years: []float64{1.0 / 12, 0.25, 0.5, 1, 2}}
+	for _, years := range body.Years {
+		body.Values = append(body.Values, level+slope*years)
+	}
+	return body
+}
+
+func (m *Market) setRate(c *rateCurve, rate float64) Event {
+	rate = math.Round(rate*1e6) / 1e6
+	c.tick = m.term(rate, -0.06*math.Abs(rate))
+	return m.event(market.Key{Kind: market.Rate, Name: c.name}, c.tick)
+}
+
+// quote is a two-sided market around the option's value at the simulated vol.
+func (m *Market) quote(a *asset, q *quotedOption) Event {
+	const halfSpread = 0.01
+	now := m.valuation()
+	years := max(market.Years(now, q.expiry.at), 0)
+	o := engine.Option{
+		Type: q.kind, Spot: a.spotTick.Value.Value, Strike: q.strike, Years: years,
+		Rate: m.termAt(market.Rate, a.curve.tick, years), Yield: m.termAt(market.Yield, a.yieldTick, years), Vol: m.volAt(a, q.expiry, q.strike),
+	}
+	for _, d := range a.dividends {
+		o.Dividends = append(o.Dividends, engine.Dividend{Years: market.Years(now, d.ExDate), Amount: d.Amount})
+	}
+	price := max(m.pricer.PriceOnly(nil, []engine.Option{o})[0].Price, 1e-9*q.strike)
+	body := market.Body{Bid: market.Some(round(price*(1-halfSpread), 5)), Ask: market.Some(round(price*(1+halfSpread), 5))}
+	return m.event(market.Key{Kind: market.Premium, Name: a.name, ID: q.id}, body)
+}
+
+// termAt reads a rate or yield as the service will.
+func (m *Market) termAt(kind market.Kind, body market.Body, years float64) float64 {
+	tick, _ := market.NewTick(market.Key{Kind: kind, Name: "any"}, &body, m.origin, m.calendar) // term makes valid bodies
+	return tick.At(years)
+}

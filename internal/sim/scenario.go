@@ -1,0 +1,90 @@
+package sim
+
+import (
+	"math"
+	"time"
+)
+
+// shock is what a scenario multiplies an underlying's spot and vol by.
+type shock struct{ spot, vol float64 }
+
+// crashProgress runs from 0 to 1 during the fall, a third of the way into the span.
+func (m *Market) crashProgress() float64 {
+	if m.config.Scenario != Crash {
+		return 0
+	}
+	return min(max(float64(m.now-m.span/3)/float64(m.span/10+1), 0), 1)
+}
+
+// shock has equities fall by a fifth while their vol triples; then the spike
+// fades. Currencies feel a quarter of it.
+func (m *Market) shock(a *asset) shock {
+	size := m.crashProgress()
+	if size == 0 {
+		return shock{1, 1}
+	}
+	if a.fx {
+		size /= 4
+	}
+	fading := math.Exp(-max(float64(m.now)/float64(m.span)-1.0/3-1.0/10, 0) * 2)
+	return shock{1 - 0.2*size, 1 + 2*size*fading}
+}
+
+// The dollar rate is cut from 0.75% to -0.75%, a quarter point at a time, and
+// stands at exactly zero in the middle of the span.
+const (
+	rateBeforeCuts = 0.0075
+	rateCut        = 0.0025
+	rateCuts       = 6
+)
+
+func (m *Market) nextCut() time.Duration {
+	if m.config.Scenario != RateCut || m.cuts == rateCuts {
+		return math.MaxInt64
+	}
+	return m.span / (rateCuts + 1) * time.Duration(m.cuts+1)
+}
+
+func (m *Market) cutRate() Event {
+	m.cuts++
+	dollar := m.curves[0]
+	dollar.level = rateBeforeCuts - rateCut*float64(m.cuts)
+	return m.setRate(dollar, dollar.level)
+}
+
+// A bursty feed sends each second's ticks in its first tenth, and repeats or
+// delays a share of them by up to maxDelay.
+const (
+	burstFactor            = 10
+	lateShare, repeatShare = 0.05, 0.05
+	maxDelay               = 500 * time.Millisecond
+)
+
+// nextArrival draws the time of the next tick of a Poisson process.
+func (m *Market) nextArrival() time.Duration {
+	gap := time.Duration(m.random.ExpFloat64()/m.config.Rate*float64(time.Second)) + 1
+	if progress := m.crashProgress(); progress > 0 && progress < 1 {
+		gap /= 3
+	}
+	m.arrivals += gap
+	if m.config.Scenario == Bursty {
+		return m.arrivals.Truncate(time.Second) + m.arrivals%time.Second/burstFactor
+	}
+	return m.arrivals
+}
+
+// disturb queues a tick, which a bursty feed may hold back or send twice.
+func (m *Market) disturb(e Event) {
+	if m.config.Scenario != Bursty {
+		m.enqueue(e)
+		return
+	}
+	draw := m.random.Float64()
+	if draw >= lateShare {
+		m.enqueue(e)
+	}
+	if draw < lateShare+repeatShare {
+		e.Due += 1 + time.Duration(m.random.Int64N(int64(maxDelay)))
+		m.enqueue(e)
+	}
+}

@@ -3,7 +3,6 @@ package config
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"regexp"
 	"slices"
@@ -11,9 +10,9 @@ import (
 	"time"
 
 	"github.com/pelletier/go-toml/v2"
-)
 
-const maxFileBytes = 1 << 20
+	"github.com/repricer/repricer/internal/sheet"
+)
 
 func readFile(path string) ([]entry, error) {
 	text, err := readText(path)
@@ -24,7 +23,7 @@ func readFile(path string) ([]entry, error) {
 	// every error can name its own.
 	var entries []entry
 	first := true
-	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text), "\n") {
+	for i, line := range strings.Split(text, "\n") {
 		line = strings.TrimSpace(line)
 		if line == "" || line[0] == '#' {
 			continue
@@ -53,11 +52,11 @@ func readText(path string) (string, error) {
 		return "", err
 	}
 	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, maxFileBytes+1))
-	if len(text) > maxFileBytes {
-		return "", fmt.Errorf("%s is larger than %v", path, Bytes(maxFileBytes))
+	text, err := sheet.ReadText(file)
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", path, err)
 	}
-	return string(text), err
+	return text, nil
 }
 
 // isTitle tells a heading from a setting that lacks its equals sign.

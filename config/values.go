@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 	_ "time/tzdata" // zones must resolve on Windows and in an empty container
+
+	"github.com/repricer/repricer/internal/sheet"
 )
 
 // Bytes is a size, written like 512MiB or 1.5GB.
@@ -68,17 +70,19 @@ func parseDuration(text string) (time.Duration, error) {
 // Instant is a point in time. The zero value means that none was given.
 type Instant struct{ time.Time }
 
-// UnmarshalText reads RFC 3339, or nothing.
+// UnmarshalText reads RFC 3339 or another spelling of an instant, or nothing.
 func (i *Instant) UnmarshalText(text []byte) error {
 	if len(text) == 0 {
 		*i = Instant{}
 		return nil
 	}
-	at, err := time.Parse(time.RFC3339, strings.ToUpper(strings.Replace(string(text), " ", "T", 1)))
-	if err != nil {
-		return fmt.Errorf("%q is not a time with its zone, like 2027-01-15T09:30:00-05:00", text)
+	moment, err := sheet.Format{}.Time(string(text))
+	if err == nil {
+		i.Time, err = time.Parse(time.RFC3339, moment.String())
 	}
-	i.Time = at
+	if err != nil {
+		return fmt.Errorf("%q is not an unambiguous date with a time and zone, like 2027-01-15T09:30:00-05:00", text)
+	}
 	return nil
 }
 

@@ -22,6 +22,8 @@ type commands struct {
 	Version kong.VersionFlag `help:"Print the version."`
 
 	// The service.
+	Serve serveCommand `cmd:"" help:"Run the service."`
+	Ready readyCommand `cmd:"" help:"Exit with 0 if a running service is ready."`
 
 	// Files.
 	Price    priceCommand    `cmd:"" help:"Price a CSV file of options."`

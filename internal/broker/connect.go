@@ -53,6 +53,10 @@ func Connect(c config.Connection, name string, extra ...nats.Option) (*nats.Conn
 // Patient makes Connect return at once if no server answers, and keep trying.
 func Patient() nats.Option { return nats.RetryOnFailedConnect(true) }
 
+// PrivateInbox puts replies under _INBOX.repricer, which permissions can keep
+// other users from reading.
+func PrivateInbox() nats.Option { return nats.CustomInboxPrefix("_INBOX.repricer") }
+
 // Logged reports the connection's changes of state and, rate-limited, its errors.
 func Logged(log *zap.Logger) nats.Option {
 	occasionally := rate.Sometimes{First: 3, Interval: 10 * time.Second}

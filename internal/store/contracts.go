@@ -1,0 +1,168 @@
+package store
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/repricer/repricer/internal/market"
+)
+
+// contracts is the set of subscribed options, indexed for listing and for
+// telling which ticks are in use.
+type contracts struct {
+	byID   map[string]*subscription
+	chains map[string]*chain
+	// users counts the options that need each rate curve and smile.
+	users map[market.Key]int
+	// weight is the cost of reading the journal that led here, in items.
+	weight int
+	names  []string // the chains in order, or nil until asked for
+}
+
+type subscription struct {
+	market.Contract
+	// seq is the record that last stated it, or 0 if storage has lost it.
+	seq uint64
+}
+
+type chain struct {
+	options map[*subscription]struct{}
+	ids     []string // in order, or nil until asked for
+}
+
+// Change is one id's move from Old to New, either of which may be nil.
+type Change struct{ Old, New *market.Contract }
+
+// ID returns the id that changed.
+func (c Change) ID() string { return cmp.Or(c.New, c.Old).ID }
+
+// recordWeight is the cost of fetching a record, beside that of reading an item.
+const recordWeight = 200
+
+func newContracts() *contracts {
+	return &contracts{byID: map[string]*subscription{}, chains: map[string]*chain{}, users: map[market.Key]int{}}
+}
+
+// apply makes the edits of record seq, and returns the changes that a book must follow.
+func (t *contracts) apply(edits []edit, seq uint64) []Change {
+	t.weight += recordWeight + len(edits)
+	changes := make([]Change, 0, len(edits))
+	for i := range edits {
+		e := &edits[i]
+		old := t.byID[e.contract.ID]
+		if e.action == restate && old != nil && sameContract(&old.Contract, &e.contract) {
+			old.seq = seq
+			continue
+		}
+		var change Change
+		if old != nil {
+			t.remove(old)
+			change.Old = &old.Contract
+		}
+		if e.action != unsubscribe {
+			added := &subscription{e.contract, seq}
+			t.add(added)
+			change.New = &added.Contract
+		}
+		if change != (Change{}) {
+			changes = append(changes, change)
+		}
+	}
+	return changes
+}
+
+func sameContract(a, b *market.Contract) bool {
+	return a.SameInstrument(b) && a.Curve == b.Curve && a.VolSource == b.VolSource && a.Publish == b.Publish &&
+		market.DateOf(a.Expiry) == market.DateOf(b.Expiry)
+}
+
+func (t *contracts) add(s *subscription) {
+	c := t.chains[s.Underlying]
+	if c == nil {
+		c = &chain{options: map[*subscription]struct{}{}}
+		t.chains[s.Underlying], t.names = c, nil
+	}
+	t.byID[s.ID], c.options[s], c.ids = s, struct{}{}, nil
+	t.countUser(s, 1)
+}
+
+func (t *contracts) remove(s *subscription) {
+	c := t.chains[s.Underlying]
+	delete(t.byID, s.ID)
+	delete(c.options, s)
+	c.ids = nil
+	if len(c.options) == 0 {
+		delete(t.chains, s.Underlying)
+		t.names = nil
+	}
+	t.countUser(s, -1)
+}
+
+func (t *contracts) countUser(s *subscription, step int) {
+	for _, key := range [...]market.Key{
+		{Kind: market.Rate, Name: s.Curve},
+		{Kind: market.Smile, Name: s.Underlying, Expiry: market.DateOf(s.Expiry)},
+	} {
+		if t.users[key] += step; t.users[key] == 0 {
+			delete(t.users, key)
+		}
+	}
+}
+
+func (t *contracts) uses(key market.Key) bool {
+	switch key.Kind {
+	case market.Rate, market.Smile:
+		return t.users[key] > 0
+	case market.Premium:
+		s := t.byID[key.ID]
+		return s != nil && s.Underlying == key.Name
+	default:
+		return t.chains[key.Name] != nil
+	}
+}
+
+func (t *contracts) sortedNames() []string {
+	if t.names == nil {
+		t.names = slices.Sorted(maps.Keys(t.chains))
+	}
+	return t.names
+}
+
+func (c *chain) sortedIDs() []string {
+	if c.ids == nil {
+		c.ids = make([]string, 0, len(c.options))
+		for s := range c.options {
+			c.ids = append(c.ids, s.ID)
+		}
+		slices.Sort(c.ids)
+	}
+	return c.ids
+}
+
+// Position is a place in the order of options: by underlying, then by id.
+type Position struct{ Underlying, ID string }
+
+func (t *contracts) list(underlying string, after Position, limit int) []market.Contract {
+	names := []string{underlying}
+	if underlying == "" {
+		names = t.sortedNames()
+	}
+	first, _ := slices.BinarySearch(names, after.Underlying)
+	var page []market.Contract
+	for _, name := range names[first:] {
+		c := t.chains[name]
+		if c == nil || len(page) == limit {
+			break
+		}
+		ids := c.sortedIDs()
+		if name == after.Underlying {
+			next, _ := slices.BinarySearch(ids, after.ID+"\x00")
+			ids = ids[next:]
+		}
+		for _, id := range ids[:min(len(ids), limit-len(page))] {
+			page = append(page, t.byID[id].Contract)
+		}
+	}
+	return page
+}

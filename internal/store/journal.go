@@ -1,0 +1,127 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// regressPatience is how long a journal must stay shorter than what we have read
+// of it to count as cut by a power failure. A new leader can briefly look so too.
+const regressPatience = 3 * time.Second
+
+// journal is a stream of records and one reader's place in it.
+type journal struct {
+	store  *Store
+	config jetstream.StreamConfig
+
+	// stream is as the last look found it.
+	stream jetstream.Stream
+	place
+	regressedAt time.Time
+	// skip has the records that this reader wrote, and need not fetch.
+	skip map[uint64]bool
+}
+
+type place struct {
+	identity string // the stream's description
+	seq      uint64
+}
+
+// continuity says how a journal relates to what a reader has seen of it.
+type continuity uint8
+
+const (
+	unbroken continuity = iota
+	// overtaken: records were purged unread. The rest tells the whole truth.
+	overtaken
+	// lost: records that were read are gone, so the reader knows more than storage.
+	lost
+)
+
+func (s *Store) journal(name string) *journal {
+	return &journal{store: s, skip: map[uint64]bool{}, config: jetstream.StreamConfig{
+		Name: s.name(name), Subjects: []string{s.subjects.Prefixed("repricer.internal.store." + name)},
+	}}
+}
+
+// look fetches the stream's state.
+func (j *journal) look(ctx context.Context) (continuity, error) {
+	stream, err := j.store.stream(ctx, j.config)
+	if err != nil {
+		return unbroken, err
+	}
+	j.stream = stream
+	switch state := j.state(); {
+	case j.identity != stream.CachedInfo().Config.Description:
+		return lost, nil
+	case state.LastSeq < j.seq:
+		if j.regressedAt.IsZero() {
+			j.regressedAt = time.Now()
+		}
+		if time.Since(j.regressedAt) < regressPatience {
+			return unbroken, fmt.Errorf("stream %s ends at record %d, before %d", j.config.Name, state.LastSeq, j.seq)
+		}
+		return lost, nil
+	case state.FirstSeq > j.seq+1:
+		return overtaken, nil
+	}
+	j.regressedAt = time.Time{}
+	return unbroken, nil
+}
+
+func (j *journal) state() *jetstream.StreamState { return &j.stream.CachedInfo().State }
+
+// start is the place before the first record that the last look found.
+func (j *journal) start() place {
+	return place{j.stream.CachedInfo().Config.Description, max(j.state().FirstSeq, 1) - 1}
+}
+
+// read passes on the records from a place to the end that the last look found,
+// and moves the place past each one that is taken.
+func (j *journal) read(ctx context.Context, from *place, take func(record []byte, seq uint64) error) error {
+	for ; from.seq < j.state().LastSeq; from.seq++ {
+		if j.skip[from.seq+1] {
+			continue
+		}
+		call, cancel := context.WithTimeout(ctx, callTimeout)
+		msg, err := j.stream.GetMsg(call, from.seq+1)
+		cancel()
+		if err == nil {
+			err = take(msg.Data, msg.Sequence)
+		}
+		if err != nil {
+			return fmt.Errorf("stream %s, record %d: %w", j.config.Name, from.seq+1, err)
+		}
+	}
+	return nil
+}
+
+func (j *journal) append(ctx context.Context, record []byte, options ...jetstream.PublishOpt) (seq uint64, err error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	ack, err := j.store.js.Publish(ctx, j.config.Subjects[0], record, options...)
+	if err != nil {
+		return 0, fmt.Errorf("write to stream %s: %w", j.config.Name, err)
+	}
+	return ack.Sequence, nil
+}
+
+// purge removes the records up to and including seq.
+func (j *journal) purge(ctx context.Context, seq uint64) error {
+	if seq == 0 {
+		return nil // the server would take a sequence of 1 to mean everything
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	if err := j.stream.Purge(ctx, jetstream.WithPurgeSequence(seq+1)); err != nil {
+		return fmt.Errorf("purge stream %s: %w", j.config.Name, err)
+	}
+	return nil
+}
+
+// recordBytes is the size at which to close a record. It leaves room for one more
+// item, and for the base64 in which the server returns records.
+func (j *journal) recordBytes() int { return min(int(j.store.conn.MaxPayload())/2, 512<<10) }

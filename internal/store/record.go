@@ -1,0 +1,176 @@
+package store
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+	"time"
+	"unique"
+
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/market"
+)
+
+// A record is the format byte and then items to its end. Integers are varints,
+// floats 8 bytes little-endian, and texts a length and that many bytes.
+
+var errDamaged = errors.New("the record is damaged")
+
+func newRecord() []byte { return []byte{format} }
+
+// action is what an item of the subscription journal does.
+type action uint8
+
+const (
+	subscribe action = iota + 1
+	unsubscribe
+	// restate repeats a subscription so that its older record can be purged.
+	restate
+)
+
+// edit is an item of the subscription journal. To unsubscribe needs only the id.
+type edit struct {
+	action   action
+	contract market.Contract
+}
+
+func (e *edit) appendTo(record []byte) []byte {
+	c := &e.contract
+	record = appendText(append(record, byte(e.action)), c.ID)
+	if e.action == unsubscribe {
+		return record
+	}
+	record = appendFloat(appendText(appendText(record, c.Underlying), c.Curve), c.Strike)
+	_, offset := c.Expiry.Zone()
+	record = binary.AppendVarint(appendTime(record, c.Expiry), int64(offset))
+	return append(record, byte(c.Type), byte(c.Style), byte(c.VolSource), byte(c.Publish))
+}
+
+func parseEdits(record []byte) ([]edit, error) {
+	var edits []edit
+	zones := map[int64]*time.Location{}
+	r := newReader(record)
+	for r.more() {
+		e := edit{action: action(r.choice(byte(subscribe), byte(restate)))}
+		c := &e.contract
+		c.ID = string(r.text())
+		if e.action != unsubscribe {
+			c.Underlying, c.Curve = unique.Make(string(r.text())).Value(), unique.Make(string(r.text())).Value()
+			c.Strike, c.Expiry = r.float(), r.time()
+			offset := r.integer()
+			if zones[offset] == nil {
+				zones[offset] = time.FixedZone("", int(offset))
+			}
+			c.Expiry = c.Expiry.In(zones[offset])
+			c.Type = engine.Type(r.choice(byte(engine.Call), byte(engine.Put)))
+			c.Style = engine.Style(r.choice(0, byte(engine.European)))
+			c.VolSource = market.VolSource(r.choice(0, byte(market.FromPremium)))
+			c.Publish = market.Publish(r.choice(0, byte(market.PublishOption)))
+		}
+		edits = append(edits, e)
+	}
+	return edits, r.err
+}
+
+// message is an item of the market journal: a tick as it arrived. An empty body
+// withdraws the subject's value.
+type message struct {
+	subject  string
+	body     []byte
+	received time.Time
+	// spot is the underlying's when a premium arrived, or nil. Only its value and time are stored.
+	spot *market.Tick
+}
+
+func (m *message) appendTo(record []byte) []byte {
+	record = appendTime(appendText(appendText(record, m.subject), m.body), m.received)
+	if m.spot == nil {
+		return append(record, 0)
+	}
+	return appendTime(appendFloat(append(record, 1), m.spot.Value), m.spot.Time)
+}
+
+// parseMessages returns bodies that share the record's memory.
+func parseMessages(record []byte) ([]message, error) {
+	var messages []message
+	r := newReader(record)
+	for r.more() {
+		m := message{subject: string(r.text()), body: r.text(), received: r.time()}
+		if r.choice(0, 1) == 1 {
+			m.spot = &market.Tick{Value: r.float(), Time: r.time()}
+		}
+		messages = append(messages, m)
+	}
+	return messages, r.err
+}
+
+func appendText[T string | []byte](record []byte, text T) []byte {
+	return append(binary.AppendVarint(record, int64(len(text))), text...)
+}
+
+func appendFloat(record []byte, value float64) []byte {
+	return binary.LittleEndian.AppendUint64(record, math.Float64bits(value))
+}
+
+func appendTime(record []byte, t time.Time) []byte {
+	return binary.AppendVarint(binary.AppendVarint(record, t.Unix()), int64(t.Nanosecond()))
+}
+
+// reader returns zero values from its first error on.
+type reader struct {
+	rest []byte
+	err  error
+}
+
+func newReader(record []byte) *reader {
+	switch {
+	case len(record) == 0 || record[0] == 0:
+		return &reader{err: errDamaged}
+	case record[0] > format:
+		return &reader{err: newerFormat(int(record[0]))}
+	}
+	return &reader{rest: record[1:]}
+}
+
+func (r *reader) more() bool { return len(r.rest) > 0 }
+
+func (r *reader) fail() { r.rest, r.err = nil, errDamaged }
+
+func (r *reader) take(n int64) []byte {
+	if n < 0 || n > int64(len(r.rest)) {
+		r.fail()
+		return nil
+	}
+	taken := r.rest[:n]
+	r.rest = r.rest[n:]
+	return taken
+}
+
+func (r *reader) choice(least, most byte) byte {
+	if b := r.take(1); b != nil && least <= b[0] && b[0] <= most {
+		return b[0]
+	}
+	r.fail()
+	return 0
+}
+
+func (r *reader) integer() int64 {
+	value, size := binary.Varint(r.rest)
+	if size <= 0 {
+		r.fail()
+		return 0
+	}
+	r.rest = r.rest[size:]
+	return value
+}
+
+func (r *reader) text() []byte { return r.take(r.integer()) }
+
+func (r *reader) time() time.Time { return time.Unix(r.integer(), r.integer()) }
+
+func (r *reader) float() float64 {
+	if b := r.take(8); b != nil {
+		return math.Float64frombits(binary.LittleEndian.Uint64(b))
+	}
+	return 0
+}

@@ -49,7 +49,6 @@ func monitorStats(s stream.ServiceStats, window *latencyWindow) monitor.Stats {
 	stats := monitor.Stats{
 		Conflated: s.Conflated, Rejected: s.Rejected, Quotes: s.Quotes, CacheHits: s.Cache.Hits, CacheMisses: s.Cache.Misses,
 		LatencyP50: quantile(recent, 0.5), LatencyP99: quantile(recent, 0.99),
-		Options: s.Options, Underlyings: s.Underlyings, VectorPath: s.VectorPath,
 	}
 	for _, count := range s.Ticks {
 		stats.Ticks += count

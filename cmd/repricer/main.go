@@ -31,6 +31,13 @@ type commands struct {
 	Paper    paperCommand    `cmd:"" help:"Reproduce the tables and figures of the paper behind the methods."`
 
 	// Desk tools.
+	Demo        demoCommand        `cmd:"" help:"Price a simulated market live, with nothing to set up."`
+	Subscribe   subscribeCommand   `cmd:"" help:"Add the options of a CSV file to the service's book."`
+	Unsubscribe unsubscribeCommand `cmd:"" help:"Remove options from the book."`
+	List        listCommand        `cmd:"" help:"List the book."`
+	Tick        tickCommand        `cmd:"" help:"Send one tick."`
+	Watch       watchCommand       `cmd:"" help:"Follow live quotes."`
+	PnL         pnlCommand         `cmd:"" name:"pnl" help:"Follow the value, P&L and net greeks of positions."`
 }
 
 func program() command.Program {

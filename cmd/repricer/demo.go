@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/board"
+	"github.com/repricer/repricer/internal/command"
+	"github.com/repricer/repricer/internal/ops"
+	"github.com/repricer/repricer/internal/sim"
+	"github.com/repricer/repricer/internal/table"
+	"github.com/repricer/repricer/stream"
+)
+
+// demoPipeRows is how many options the demo follows when it prints plain lines.
+const demoPipeRows = 18
+
+type demoCommand struct {
+	// NATS's usual port is never taken unasked: a real subscriber could reconnect to simulated prices.
+	Listen   string `default:"127.0.0.1:0" placeholder:"ADDR" help:"Address of the embedded NATS server. By default, a free port on loopback."`
+	HTTP     string `name:"http" default:"127.0.0.1:0" placeholder:"ADDR" help:"Address of the monitor page. By default, a free port on loopback."`
+	Seed     uint64 `default:"1" help:"Seed of the simulated market."`
+	Scenario string `default:"normal" help:"What happens to the market: normal, crash, rate-cut, expiry or bursty."`
+
+	Pace pace `embed:""`
+}
+
+func (*demoCommand) Help() string {
+	return `Runs NATS, the service, a simulated feed and the monitor page in this process, and shows live quotes. Nothing is written to disk.
+
+Examples:
+
+  repricer demo
+  repricer demo --scenario crash --http 127.0.0.1:8080
+  repricer demo --duration 5s | grep tr-bdf2`
+}
+
+func (c *demoCommand) Run(ctx context.Context, streams *command.Streams) error {
+	feed := sim.Default()
+	feed.Seed, feed.Scenario, feed.Premiums = c.Seed, sim.Scenario(c.Scenario), true
+	settings := config.Default()
+	settings.Listen, settings.HTTP, settings.Data = c.Listen, c.HTTP, ""
+	if err := errors.Join(c.Pace.check(), feed.Check(), settings.Check()); err != nil {
+		return command.Usage(err)
+	}
+	process, err := ops.Start(ctx, settings, zap.NewNop())
+	if err != nil {
+		return err
+	}
+	defer process.Close()
+	client, err := connectDesk(config.Connection{NATS: config.Servers(process.URL())}, "demo")
+	if err != nil {
+		return err
+	}
+	defer client.conn.Close()
+	view, err := client.NewView(stream.ViewOptions{})
+	if err != nil {
+		return err
+	}
+	defer view.Close()
+
+	// Whichever of the feed and the display ends first stops the other.
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	feedErr := make(chan error, 1)
+	go func() {
+		defer stop()
+		_, err := sim.Run(ctx, client.conn, feed)
+		feedErr <- err
+	}()
+	await(ctx, oncePatience, func() bool { return len(view.Underlyings()) >= feed.Underlyings && hasJoined(view) })
+	err = c.Pace.run(ctx, streams.Out, demoDisplay(process, view, streams))
+	stop()
+	return errors.Join(err, <-feedErr)
+}
+
+func demoDisplay(process *ops.Process, view *stream.View, streams *command.Streams) display {
+	addresses := []table.Line{
+		{Text: "Monitor page: " + process.HTTPURL(), Style: table.Heading},
+		{Text: "Other tools:  repricer watch --nats " + process.URL()},
+	}
+	quotes, work := &board.Board{View: view}, &workMeter{service: process.Service()}
+	return display{
+		page: func(width, height int) []table.Line {
+			heading := slices.Concat(addresses, []table.Line{{Text: work.read(), Style: table.Dim}, {}})
+			return append(heading, quotes.Page(width, height-len(heading))...)
+		},
+		lines: func() error {
+			lines := slices.Concat(addresses, quotes.Changes(demoPipeRows))
+			addresses = nil
+			return table.Print(streams.Out, lines)
+		},
+	}
+}
+
+// workMeter describes the service's work over the last second or so.
+type workMeter struct {
+	service *stream.Service
+	quotes  uint64
+	at      time.Time
+	text    string
+}
+
+func (m *workMeter) read() string {
+	if elapsed := time.Since(m.at); elapsed >= time.Second {
+		quotes := m.service.Stats().Quotes
+		if m.text = "Simulated market"; !m.at.IsZero() {
+			m.text += fmt.Sprintf(", %s quotes a second", table.Grouped(float64(quotes-m.quotes)/elapsed.Seconds(), 0))
+		}
+		m.quotes, m.at = quotes, time.Now()
+	}
+	return m.text
+}

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/command"
+	"github.com/repricer/repricer/internal/pnl"
+	"github.com/repricer/repricer/internal/sheet"
+	"github.com/repricer/repricer/internal/table"
+)
+
+type pnlCommand struct {
+	File       string  `arg:"" help:"CSV of positions, or - for standard input."`
+	Multiplier float64 `placeholder:"UNITS" help:"Multiplier of options whose row has none, such as 100."`
+	JSON       bool    `name:"json" help:"Print JSON lines, even on a terminal."`
+	Once       bool    `help:"Print one report and stop. The exit code is 1 if a quote is stale or missing."`
+
+	Pace       pace              `embed:""`
+	Format     sheet.Format      `embed:""`
+	Connection config.Connection `embed:"" group:"Connection"`
+}
+
+func (*pnlCommand) Help() string {
+	return `The file has the columns id (an option) or underlying, quantity, multiplier and cost (per unit of the underlying, as a price is), and optionally currency. Shows a table on a terminal and JSON lines in a pipe.
+
+Examples:
+
+  repricer pnl positions.csv
+  repricer pnl positions.csv --once --json`
+}
+
+func (c *pnlCommand) Run(ctx context.Context, streams *command.Streams) error {
+	if err := c.Pace.check(); err != nil {
+		return err
+	}
+	if !(c.Multiplier >= 0 && c.Multiplier <= math.MaxInt32) {
+		return command.Usage(fmt.Errorf("--multiplier %v is not a contract size", c.Multiplier))
+	}
+	positions, err := c.read(streams)
+	if err != nil {
+		return err
+	}
+	client, err := connectDesk(c.Connection, "pnl")
+	if err != nil {
+		return err
+	}
+	defer client.conn.Close()
+	tracker := pnl.Track(client.Client, positions, c.Multiplier)
+	defer tracker.Close()
+
+	encoder := json.NewEncoder(streams.Out)
+	var report pnl.Report
+	settled := func() bool {
+		report = tracker.Report()
+		return report.Settled
+	}
+	if c.Once {
+		await(ctx, oncePatience, settled)
+		return errors.Join(c.printOnce(streams, &report), client.explain(checkReport(&report)))
+	}
+	await(ctx, startPatience, settled)
+	show := display{lines: func() error { return encoder.Encode(tracker.Report()) }}
+	if !c.JSON {
+		show.page = func(width, height int) []table.Line { return new(tracker.Report()).Page(width, height) }
+	}
+	return c.Pace.run(ctx, streams.Out, show)
+}
+
+func (c *pnlCommand) read(streams *command.Streams) ([]pnl.Position, error) {
+	file, err := streams.Open(c.File)
+	if err != nil {
+		return nil, err
+	}
+	positions, notes, err := pnl.ReadPositions(file, c.Format, c.Multiplier)
+	tell(streams, notes...)
+	return positions, errors.Join(err, file.Close())
+}
+
+func (c *pnlCommand) printOnce(streams *command.Streams, report *pnl.Report) error {
+	if screen := table.NewScreen(streams.Out); screen != nil && !c.JSON {
+		width, _ := screen.Size()
+		return table.Print(streams.Out, report.Page(width, math.MaxInt))
+	}
+	return json.NewEncoder(streams.Out).Encode(report)
+}
+
+func checkReport(report *pnl.Report) error {
+	if len(report.Problems) == 0 {
+		return nil
+	}
+	first := report.Problems[0]
+	return fmt.Errorf("positions with stale or missing quotes: %d; the first, %s, is %s: %s", len(report.Problems), first.Name, first.Status, first.Reason)
+}

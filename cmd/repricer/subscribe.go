@@ -1,0 +1,189 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/bookfile"
+	"github.com/repricer/repricer/internal/command"
+	"github.com/repricer/repricer/internal/sheet"
+	"github.com/repricer/repricer/internal/table"
+	"github.com/repricer/repricer/stream"
+)
+
+type subscribeCommand struct {
+	File    string `arg:"" help:"CSV of options, or - for standard input."`
+	Publish string `enum:"both,chain,option" default:"both" help:"Where options whose row does not say are quoted: chain, option or both."`
+	Curve   string `placeholder:"NAME" help:"Rate curve of options whose row has none. By default, USD."`
+
+	Format     sheet.Format      `embed:""`
+	Connection config.Connection `embed:"" group:"Connection"`
+}
+
+func (*subscribeCommand) Help() string {
+	return `Each row has the columns underlying, type, strike and expiry, or an OCC symbol in a column named symbol; and optionally id, curve, style, vol_source and publish. A bare list of OCC symbols will do too. A bad row is reported, the others are subscribed, and the exit code is 1.
+
+Examples:
+
+  repricer subscribe book.csv
+  echo 'AAPL  290119C00150000' | repricer subscribe -`
+}
+
+func (c *subscribeCommand) Run(ctx context.Context, streams *command.Streams) error {
+	book, err := readBook(streams, c.File, c.Format)
+	if err != nil {
+		return err
+	}
+	for i := range book.Options {
+		o := &book.Options[i]
+		o.Publish, o.Curve = cmp.Or(o.Publish, stream.Publish(c.Publish)), cmp.Or(o.Curve, c.Curve)
+	}
+	client, err := connectDesk(c.Connection, "subscribe")
+	if err != nil {
+		return err
+	}
+	defer client.conn.Close()
+	accepted, rejected, err := client.Subscribe(ctx, book.Options)
+	for _, rejection := range rejected {
+		fault := errors.New(rejection.Reason)
+		if line, known := book.Lines[rejection.ID]; known {
+			fault = &sheet.Error{Line: line, Err: fmt.Errorf("%s: %w", rejection.ID, fault)}
+		}
+		book.Faults = append(book.Faults, fault)
+	}
+	_, printErr := fmt.Fprintf(streams.Out, "subscribed %s\n", countOptions(accepted))
+	return errors.Join(summarise(book.Faults), client.explain(err), printErr)
+}
+
+func readBook(streams *command.Streams, path string, format sheet.Format) (*bookfile.Book, error) {
+	file, err := streams.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	book, err := bookfile.Read(file, format)
+	if err = errors.Join(err, file.Close()); err != nil {
+		return nil, err
+	}
+	if len(book.Options)+len(book.Faults) == 0 {
+		return nil, errors.New("the file has no options")
+	}
+	tell(streams, book.Notes...)
+	return book, nil
+}
+
+// summarise keeps a file in which every row is wrong from flooding the terminal.
+func summarise(faults []error) error {
+	const most = 50
+	if len(faults) > most {
+		return errors.Join(errors.Join(faults[:most]...), fmt.Errorf("and %d more bad rows", len(faults)-most))
+	}
+	return errors.Join(faults...)
+}
+
+func countOptions(n int) string {
+	if n == 1 {
+		return "1 option"
+	}
+	return fmt.Sprintf("%d options", n)
+}
+
+type unsubscribeCommand struct {
+	IDs        []string `arg:"" optional:"" sep:"none" name:"id" help:"Options to remove."`
+	File       string   `placeholder:"FILE" help:"Remove the options of this book, as subscribe reads it."`
+	Underlying []string `sep:"none" placeholder:"NAME" help:"Remove every option of this underlying. May be repeated."`
+
+	Format     sheet.Format      `embed:""`
+	Connection config.Connection `embed:"" group:"Connection"`
+}
+
+func (*unsubscribeCommand) Help() string {
+	return `Examples:
+
+  repricer unsubscribe 'AAPL  290119C00150000'
+  repricer unsubscribe --file book.csv
+  repricer unsubscribe --underlying AAPL`
+}
+
+func (c *unsubscribeCommand) Run(ctx context.Context, streams *command.Streams) error {
+	if len(c.IDs)+len(c.Underlying) == 0 && c.File == "" {
+		return command.Usage(errors.New("give option ids, --file or --underlying"))
+	}
+	book := new(bookfile.Book)
+	if c.File != "" {
+		var err error
+		if book, err = readBook(streams, c.File, c.Format); err != nil {
+			return err
+		}
+	}
+	client, err := connectDesk(c.Connection, "unsubscribe")
+	if err != nil {
+		return err
+	}
+	defer client.conn.Close()
+	for _, underlying := range c.Underlying {
+		if underlying == "" { // which would list, and so remove, the whole book
+			return command.Usage(errors.New("--underlying is empty"))
+		}
+		options, err := client.Options(ctx, underlying)
+		if err != nil {
+			return client.explain(err)
+		}
+		book.Options = append(book.Options, options...)
+	}
+	ids := c.IDs
+	for i := range book.Options {
+		ids = append(ids, book.Options[i].ID)
+	}
+	removed, err := client.Unsubscribe(ctx, ids...)
+	if err == nil && removed < len(ids) {
+		tell(streams, fmt.Sprintf("not in the book: %d of the %d given", len(ids)-removed, len(ids)))
+	}
+	_, printErr := fmt.Fprintf(streams.Out, "unsubscribed %s\n", countOptions(removed))
+	return errors.Join(summarise(book.Faults), client.explain(err), printErr)
+}
+
+type listCommand struct {
+	Underlying string `arg:"" optional:"" help:"List only this underlying's options."`
+
+	Connection config.Connection `embed:"" group:"Connection"`
+}
+
+func (*listCommand) Help() string {
+	return `Prints a table on a terminal, and otherwise CSV that subscribe reads back.
+
+Examples:
+
+  repricer list AAPL
+  repricer list > book.csv`
+}
+
+func (c *listCommand) Run(ctx context.Context, streams *command.Streams) error {
+	client, err := connectDesk(c.Connection, "list")
+	if err != nil {
+		return err
+	}
+	defer client.conn.Close()
+	options, err := client.Options(ctx, c.Underlying)
+	if err != nil {
+		return client.explain(err)
+	}
+	if command.IsTerminal(streams.Out) {
+		var listing table.Table
+		for _, title := range bookfile.Header() {
+			listing.Columns = append(listing.Columns, table.Column{Title: title, Left: title != "strike"})
+		}
+		for i := range options {
+			listing.Add(table.Plain, bookfile.Cells(&options[i])...)
+		}
+		return table.Print(streams.Out, listing.Lines(0))
+	}
+	csv := sheet.AppendRow(nil, bookfile.Header()...)
+	for i := range options {
+		csv = sheet.AppendRow(csv, bookfile.Cells(&options[i])...)
+	}
+	_, err = streams.Out.Write(csv)
+	return err
+}

@@ -1,0 +1,159 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/command"
+	"github.com/repricer/repricer/internal/sheet"
+	"github.com/repricer/repricer/stream"
+)
+
+type tickCommand struct {
+	Kind   string   `arg:"" enum:"spot,rate,yield,vol,dividends,premium" help:"spot, rate, yield, vol, dividends or premium."`
+	Name   string   `arg:"" help:"The underlying, or for a rate the curve."`
+	Values []string `arg:"" sep:"none" help:"The values, as in the examples."`
+	Expiry string   `placeholder:"DATE" help:"For a vol: the expiry date that it is for."`
+	At     string   `placeholder:"TIME" help:"The tick's own time: RFC 3339 or Unix. By default it counts from its arrival."`
+
+	Format     sheet.Format      `embed:""`
+	Connection config.Connection `embed:"" group:"Connection"`
+}
+
+func (*tickCommand) Help() string {
+	return `Examples:
+
+  repricer tick spot AAPL 187.25
+  repricer tick spot AAPL 187.24 187.26                  # bid and ask
+  repricer tick rate USD 4.5%
+  repricer tick rate EUR 0.25:-0.5% 2:-0.3%              # years:rate
+  repricer tick yield AAPL 0
+  repricer tick vol AAPL 25%
+  repricer tick vol AAPL 150:28% 200:24% --expiry 2029-01-19   # strike:vol
+  repricer tick dividends AAPL 2028-02-07:0.26 2028-05-08:0.26
+  repricer tick dividends AAPL none
+  repricer tick premium AAPL 'AAPL  290119C00150000' 58.1 58.6`
+}
+
+func (c *tickCommand) Run(ctx context.Context, streams *command.Streams) error {
+	tick, err := c.tick()
+	if err != nil {
+		return command.Usage(err)
+	}
+	client, err := connectDesk(c.Connection, "tick")
+	if err != nil {
+		return err
+	}
+	defer client.conn.Close()
+	if err := client.Send(tick); err != nil {
+		return err
+	}
+	if err := errors.Join(client.conn.Flush(), client.conn.LastError()); err != nil {
+		return err
+	}
+	// A tick has no reply, so this is the only sign of a wrong server or namespace.
+	ctx, cancel := context.WithTimeout(ctx, startPatience)
+	defer cancel()
+	if _, err := client.Options(ctx, c.Name); errors.Is(err, stream.ErrNoService) {
+		tell(streams, "the tick was sent, but no repricer is running in this namespace")
+	}
+	return nil
+}
+
+func (c *tickCommand) tick() (tick stream.Tick, err error) {
+	if c.Expiry != "" && c.Kind != "vol" {
+		return tick, errors.New("--expiry is only for a vol")
+	}
+	switch c.Kind {
+	case "spot":
+		tick, err = c.price(c.Values,
+			func(value float64) stream.Tick { return stream.SpotTick(c.Name, value) },
+			func(bid, ask float64) stream.Tick { return stream.SpotBidAskTick(c.Name, bid, ask) })
+	case "premium":
+		id := c.Values[0]
+		tick, err = c.price(c.Values[1:],
+			func(value float64) stream.Tick { return stream.PremiumTick(c.Name, id, value) },
+			func(bid, ask float64) stream.Tick { return stream.PremiumBidAskTick(c.Name, id, bid, ask) })
+	case "rate":
+		tick, err = c.term(stream.RateTick, stream.RateCurveTick)
+	case "yield":
+		tick, err = c.term(stream.YieldTick, stream.YieldCurveTick)
+	case "vol":
+		tick, err = c.vol()
+	default:
+		tick, err = c.dividends()
+	}
+	if err != nil || c.At == "" {
+		return tick, err
+	}
+	at, err := c.Format.Time(c.At)
+	if err != nil {
+		return tick, fmt.Errorf("--at: %w", err)
+	}
+	return tick.At(at.Time), nil
+}
+
+func (c *tickCommand) price(texts []string, single func(float64) stream.Tick, twoSided func(bid, ask float64) stream.Tick) (stream.Tick, error) {
+	values := make([]float64, len(texts))
+	for i, text := range texts {
+		var err error
+		if values[i], err = c.Format.Number(text); err != nil {
+			return stream.Tick{}, err
+		}
+	}
+	switch len(values) {
+	case 1:
+		return single(values[0]), nil
+	case 2:
+		return twoSided(values[0], values[1]), nil
+	default:
+		return stream.Tick{}, errors.New("give one price, or a bid and an ask; for a premium, after the option's id")
+	}
+}
+
+func (c *tickCommand) term(flat func(string, float64) stream.Tick, curve func(name string, pillars, values []float64) stream.Tick) (stream.Tick, error) {
+	if len(c.Values) == 1 && !strings.Contains(c.Values[0], ":") {
+		value, err := c.Format.Fraction(c.Values[0])
+		return flat(c.Name, value), err
+	}
+	pillars, values, err := c.Format.Pairs(strings.Join(c.Values, " "), true)
+	return curve(c.Name, pillars, values), err
+}
+
+func (c *tickCommand) vol() (stream.Tick, error) {
+	if c.Expiry == "" {
+		return c.term(stream.VolTick, stream.VolCurveTick)
+	}
+	expiry, err := c.Format.Time(c.Expiry)
+	if err != nil {
+		return stream.Tick{}, fmt.Errorf("--expiry: %w", err)
+	}
+	return c.term(
+		func(name string, vol float64) stream.Tick { return stream.ExpiryVolTick(name, expiry.Time, vol) },
+		func(name string, strikes, vols []float64) stream.Tick {
+			return stream.SmileTick(name, expiry.Time, strikes, vols)
+		})
+}
+
+func (c *tickCommand) dividends() (stream.Tick, error) {
+	if len(c.Values) == 1 && strings.EqualFold(c.Values[0], "none") {
+		return stream.DividendsTick(c.Name, nil), nil
+	}
+	var schedule []stream.Dividend
+	for _, pair := range c.Values {
+		colon := strings.LastIndexByte(pair, ':')
+		if colon < 0 {
+			return stream.Tick{}, fmt.Errorf("%q is not a pair such as 2028-02-07:0.26", pair)
+		}
+		date, dateErr := c.Format.Time(pair[:colon])
+		amount, amountErr := c.Format.Number(pair[colon+1:])
+		if err := errors.Join(dateErr, amountErr); err != nil {
+			return stream.Tick{}, err
+		}
+		schedule = append(schedule, stream.Dividend{ExDate: date.String(), Amount: amount})
+	}
+	return stream.DividendsTick(c.Name, schedule), nil
+}

@@ -1,0 +1,202 @@
+package pnl
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/repricer/repricer/stream"
+)
+
+const (
+	reasonNotSubscribed = "not in the book: not subscribed, or expired"
+	reasonNoSpot        = "no spot: the service sends one only with quotes of the underlying's options"
+)
+
+var viewReasons = map[stream.ViewState]string{
+	stream.ViewSyncing:      "catching up with the service",
+	stream.ViewQuiet:        "the service is silent",
+	stream.ViewDisconnected: "disconnected from NATS",
+}
+
+// Tracker follows the quotes that a set of positions needs.
+type Tracker struct {
+	client     *stream.Client
+	multiplier float64
+	started    time.Time
+	stop       context.CancelFunc
+	searching  sync.WaitGroup
+
+	mu       sync.Mutex
+	holdings []*holding
+	view     *stream.View // nil until some underlying is known
+	viewErr  error
+	searched bool
+	// expired holds the last quote of each option that has expired, by id.
+	expired map[string]stream.Quote
+}
+
+// holding is a position with what has been learnt about it.
+type holding struct {
+	Position
+	unresolved string
+	// start is its first current quote, from which changes are explained.
+	start *stream.Quote
+}
+
+// Track starts to follow positions. Options with no multiplier take the given one.
+func Track(client *stream.Client, positions []Position, multiplier float64) *Tracker {
+	ctx, stop := context.WithCancel(context.Background())
+	t := &Tracker{client: client, multiplier: multiplier, started: time.Now(), stop: stop, expired: map[string]stream.Quote{}, searched: true}
+	for _, position := range positions {
+		h := &holding{Position: position}
+		if !h.resolved() {
+			h.unresolved, t.searched = "looking for it in the book", false
+		}
+		t.holdings = append(t.holdings, h)
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.followResolved()
+	t.searching.Go(func() { t.search(ctx) })
+	return t
+}
+
+// Close ends the Tracker's subscriptions.
+func (t *Tracker) Close() {
+	t.stop()
+	t.searching.Wait()
+	if t.view != nil {
+		t.view.Close()
+	}
+}
+
+func (t *Tracker) followResolved() {
+	var underlyings []string
+	for _, h := range t.holdings {
+		if h.resolved() {
+			underlyings = append(underlyings, h.Underlying)
+		}
+	}
+	switch {
+	case len(underlyings) == 0:
+	case t.view == nil:
+		t.view, t.viewErr = t.client.NewView(stream.ViewOptions{Underlyings: underlyings, OnExpired: t.settle})
+	default:
+		t.viewErr = t.view.Follow(underlyings...)
+	}
+}
+
+func (t *Tracker) settle(last stream.Quote) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if slices.ContainsFunc(t.holdings, func(h *holding) bool { return h.ID == last.ID }) {
+		t.expired[last.ID] = last
+	}
+}
+
+// Report values the positions now.
+func (t *Tracker) Report() Report {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	chains := t.chains()
+	marks := make([]mark, len(t.holdings))
+	settled := t.searched
+	for i, h := range t.holdings {
+		chain := chains[h.Underlying]
+		marks[i] = t.mark(h, chain)
+		settled = settled && (chain == nil || chain.State != stream.ViewSyncing)
+	}
+	report := newReport(marks)
+	report.Time, report.Since, report.Settled = time.Now().UTC(), t.started.UTC(), settled
+	return report
+}
+
+// indexedChain is one consistent reading of an underlying.
+type indexedChain struct {
+	stream.Chain
+	byID     map[string]*stream.Quote
+	anyFresh bool
+}
+
+func (t *Tracker) chains() map[string]*indexedChain {
+	wanted := map[string][]string{}
+	for _, h := range t.holdings {
+		if h.resolved() && t.viewErr == nil {
+			wanted[h.Underlying] = append(wanted[h.Underlying], h.ID)
+		}
+	}
+	chains := make(map[string]*indexedChain, len(wanted))
+	for underlying, ids := range wanted {
+		if slices.Contains(ids, "") {
+			ids = nil // only the options' statuses tell whether the spot is fresh
+		}
+		chain := &indexedChain{Chain: t.view.Chain(underlying, ids...), byID: map[string]*stream.Quote{}}
+		for i := range chain.Quotes {
+			q := &chain.Quotes[i]
+			chain.byID[q.ID], chain.anyFresh = q, chain.anyFresh || q.Status == stream.StatusOK
+		}
+		chains[underlying] = chain
+	}
+	return chains
+}
+
+func (t *Tracker) mark(h *holding, chain *indexedChain) mark {
+	m := mark{Position: h.Position, status: StatusMissing}
+	if m.ID != "" {
+		m.Multiplier = cmp.Or(m.Multiplier, t.multiplier)
+	}
+	switch {
+	case !h.resolved():
+		m.reason = h.unresolved
+	case t.viewErr != nil:
+		m.reason = t.viewErr.Error()
+	case m.ID != "" && m.Multiplier == 0:
+		m.reason = errNoMultiplier.Error()
+	default:
+		m.spot = chain.Spot
+		m.quote, m.status, m.reason = t.quote(h, chain)
+		if m.quote != nil && h.start == nil && chain.State == stream.ViewLive {
+			h.start = new(*m.quote)
+		}
+		m.start = h.start
+	}
+	return m
+}
+
+// quote returns what a holding is valued at, which is nil if it is missing.
+func (t *Tracker) quote(h *holding, chain *indexedChain) (q *stream.Quote, status Status, reason string) {
+	q, absent := chain.byID[h.ID], reasonNotSubscribed
+	if last, expired := t.expired[h.ID]; q == nil && expired && last.Price.Valid {
+		return &last, StatusOK, ""
+	}
+	if h.ID == "" {
+		q, absent = underlyingQuote(chain), reasonNoSpot
+	}
+	switch {
+	case q == nil:
+		return nil, StatusMissing, cmp.Or(viewReasons[chain.State], absent)
+	case !q.Price.Valid:
+		return nil, StatusMissing, string(q.Status) + ": " + q.Reason
+	case chain.State != stream.ViewLive:
+		return q, StatusStale, viewReasons[chain.State]
+	case q.Status != stream.StatusOK:
+		return q, StatusStale, q.Reason
+	default:
+		return q, StatusOK, ""
+	}
+}
+
+// underlyingQuote treats the underlying as an option with a delta of 1.
+func underlyingQuote(chain *indexedChain) *stream.Quote {
+	if !chain.Spot.Valid {
+		return nil
+	}
+	q := &stream.Quote{Spot: chain.Spot, Price: chain.Spot, Delta: stream.Number{Value: 1, Valid: true}, Status: stream.StatusOK}
+	if !chain.anyFresh {
+		q.Status, q.Reason = stream.StatusStale, "no option of this underlying has fresh inputs, so the spot may be old"
+	}
+	return q
+}

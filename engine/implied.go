@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"github.com/repricer/repricer/engine/internal/grid"
-	"github.com/repricer/repricer/engine/internal/integral"
 	"github.com/repricer/repricer/internal/black"
 )
 
@@ -155,7 +154,7 @@ func (p *Pricer) runSearches(dst []Implied) {
 	const maxRounds = 80 // bisection alone would need fewer
 	s := &p.search
 	for round := 0; len(s.options) > 0; round++ {
-		s.results = p.priceChunk(s.results[:0], s.options, s.starts, integral.ForGreeks)
+		s.results = p.priceChunk(s.results[:0], s.options, s.starts, true)
 		open := 0
 		for i := range s.options {
 			t := &s.trials[i]

@@ -82,7 +82,7 @@ func (p *Pricer) VectorPath() string { return p.path.String() }
 // option that cannot be priced gets an Err and does not affect the others.
 func (p *Pricer) Price(dst []Result, options []Option) []Result {
 	for chunk := range slices.Chunk(options, chunkSize) {
-		dst = p.priceChunk(dst, chunk, nil, integral.ForGreeks)
+		dst = p.priceChunk(dst, chunk, nil, true)
 	}
 	return dst
 }
@@ -90,7 +90,7 @@ func (p *Pricer) Price(dst []Result, options []Option) []Result {
 // PriceOnly is Price without the greeks, which it leaves zero.
 func (p *Pricer) PriceOnly(dst []Result, options []Option) []Result {
 	for chunk := range slices.Chunk(options, chunkSize) {
-		dst = p.priceChunk(dst, chunk, nil, integral.ForPrice)
+		dst = p.priceChunk(dst, chunk, nil, false)
 		for i := len(dst) - len(chunk); i < len(dst); i++ {
 			r := &dst[i]
 			r.Delta, r.Gamma, r.Vega, r.Theta, r.Rho, r.YieldRho = 0, 0, 0, 0, 0, 0
@@ -101,7 +101,7 @@ func (p *Pricer) PriceOnly(dst []Result, options []Option) []Result {
 
 // priceChunk solves, binds and evaluates. It leaves the options' solutions in
 // p.used, where they stay valid through the next call, for which they can be starts.
-func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, purpose integral.Purpose) []Result {
+func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, greeks bool) []Result {
 	p.stores[0], p.stores[1] = resize(p.stores[1], len(options)), p.stores[0]
 	p.plans, p.used = resize(p.plans, len(options)), resize(p.used, len(options))
 	p.jobs, p.jobPlans = p.jobs[:0], p.jobPlans[:0]
@@ -125,7 +125,7 @@ func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, 
 			ask(i)
 		}
 	}
-	p.solve(p.jobs, p.jobPlans, purpose)
+	p.solve(p.jobs, p.jobPlans, greeks)
 
 	// A neighbour's grid may not reach an option's spot.
 	p.jobs, p.jobPlans = p.jobs[:0], p.jobPlans[:0]
@@ -134,7 +134,7 @@ func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, 
 			ask(i)
 		}
 	}
-	p.solve(p.jobs, p.jobPlans, purpose)
+	p.solve(p.jobs, p.jobPlans, greeks)
 
 	p.batch.reset(len(options))
 	for i := range options {

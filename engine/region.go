@@ -74,7 +74,7 @@ func (p *Pricer) integralRegion(o *Option, model integral.Model, times int) (Reg
 	jobs := []integral.Job{{Model: model, Years: o.Years, Into: &b}}
 	// Drawn near expiry too, a boundary needs more knots than a price does.
 	solver := integral.NewSolver(p.path, integral.Reference)
-	if solver.Solve(jobs, integral.Lasting); jobs[0].Outcome != integral.Solved && model.Sides() == 2 {
+	if solver.Solve(jobs, true); jobs[0].Outcome != integral.Solved && model.Sides() == 2 {
 		solver.SolveToCrossing(&jobs[0])
 	}
 	if jobs[0].Outcome != integral.Solved {

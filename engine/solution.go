@@ -62,8 +62,8 @@ func (pl *plan) key(o *Option) Key {
 }
 
 // Serves reports whether s, which may be nil, prices the option to full accuracy.
-// A boundary goes on serving until half of its maturity has passed; a grid, for
-// minutes, and for the spots that it spans.
+// As time passes a boundary serves until up to half of its maturity has gone; a
+// grid serves for minutes, and for the spots that it spans.
 func (p *Pricer) Serves(s *Solution, o *Option) bool {
 	var pl plan
 	pl.set(o)
@@ -75,7 +75,7 @@ func (p *Pricer) serves(s *Solution, o *Option, pl *plan) bool {
 	case s == nil || s.method == MethodNone:
 		return false
 	case s.method != MethodTRBDF2:
-		return pl.route == routeModel && s.boundary.Serves(pl.model, o.Years)
+		return pl.route == routeModel && s.boundary.Serves(pl.model, o.Years, o.Type == Call)
 	case s.grid.Err() != nil:
 		return s.key == pl.key(o) // so that a failure is not solved for again at every tick
 	default:
@@ -99,10 +99,10 @@ func (p *Pricer) Solve(jobs []Job) {
 	for i := range jobs {
 		p.jobPlans[i].set(jobs[i].Option)
 	}
-	p.solve(jobs, p.jobPlans, integral.Lasting)
+	p.solve(jobs, p.jobPlans, true)
 }
 
-func (p *Pricer) solve(jobs []Job, plans []plan, purpose integral.Purpose) {
+func (p *Pricer) solve(jobs []Job, plans []plan, greeks bool) {
 	boundaries := p.boundaryJobs[:0]
 	for i := range jobs {
 		job, pl := &jobs[i], &plans[i]
@@ -112,11 +112,13 @@ func (p *Pricer) solve(jobs []Job, plans []plan, purpose integral.Purpose) {
 			if job.Start != nil && job.Start != job.Into && job.Start.hasBoundary() {
 				start = &job.Start.boundary
 			}
-			boundaries = append(boundaries, integral.Job{Model: pl.model, Years: job.Option.Years, Start: start, Into: &job.Into.boundary})
+			boundaries = append(boundaries, integral.Job{
+				Model: pl.model, Years: job.Option.Years, Call: job.Option.Type == Call, Start: start, Into: &job.Into.boundary,
+			})
 		}
 	}
 	p.boundaryJobs = boundaries
-	p.boundaries.Solve(boundaries, purpose)
+	p.boundaries.Solve(boundaries, greeks)
 
 	p.problems, p.grids = p.problems[:0], p.grids[:0]
 	for i := range jobs {
@@ -137,7 +139,7 @@ func (p *Pricer) solve(jobs []Job, plans []plan, purpose integral.Purpose) {
 		setProblem(&p.problems[len(p.problems)-1], job.Option, pl)
 	}
 	if len(p.grids) > 0 {
-		p.gridSolver.Solve(p.problems, p.grids, purpose != integral.ForPrice)
+		p.gridSolver.Solve(p.problems, p.grids, greeks)
 	}
 }
 

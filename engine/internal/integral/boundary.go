@@ -6,6 +6,8 @@
 // time to expiry and t a time from now.
 package integral
 
+//go:generate go run -C ../../../tools ./lanegen ../engine/internal/integral
+
 import (
 	"math"
 	"unsafe"
@@ -51,6 +53,7 @@ func (m Model) settlingTime() float64 {
 }
 
 // term is one Chebyshev coefficient of y and of its derivatives by the model.
+// In a series, byRate is multiplied by flow; see reweighLane.
 type term struct{ y, byVol, byRate, byYield float64 }
 
 // Boundary is the solved exercise region of one model. Solving into an old
@@ -64,17 +67,18 @@ type Boundary struct {
 	closed bool
 	sides  int
 	scheme *scheme
+	// shortest is the least maturity served, by kindOf.
+	shortest [2]float64
+	// leastRule is the smallest rule in ruleSizes that follows the boundary's shape.
+	leastRule int
 	// terms holds the upper boundary's series, then the lower's.
 	terms []term
 }
 
-// shortestShare is the share of its maturity down to which a lasting boundary
-// keeps the full accuracy. Below it too few of its nodes remain in use.
-const shortestShare = 0.5
-
-// Serves reports whether b, solved as lasting, prices the model at this maturity.
-func (b *Boundary) Serves(model Model, years float64) bool {
-	return model == b.model && years <= b.years && years >= shortestShare*b.horizon
+// Serves reports whether b prices a put of the model, or the call that it stands
+// for, at this maturity as accurately as it was asked to.
+func (b *Boundary) Serves(model Model, years float64, call bool) bool {
+	return model == b.model && years <= b.years && years >= b.shortest[kindOf(call)]
 }
 
 // Sides is the number of boundaries.
@@ -123,5 +127,6 @@ func (b *Boundary) at(side int, tau float64) (sum term) {
 		sum = term{sum.y + basis*c.y, sum.byVol + basis*c.byVol, sum.byRate + basis*c.byRate, sum.byYield + basis*c.byYield}
 		before, basis = basis, 2*z*basis-before
 	}
+	sum.byRate /= flow(b.model.Rate, b.model.Yield, math.Exp(sum.y))
 	return sum
 }

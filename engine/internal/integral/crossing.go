@@ -41,11 +41,11 @@ func (s *Solver) SolveToCrossing(job *Job) {
 	for model.surelyCrossed(shut / 2) {
 		shut /= 2
 	}
-	trial := []Job{{Model: model, Years: shut / 2, Into: b}}
+	trial := []Job{{Model: model, Years: shut / 2, Call: job.Call, Into: b}}
 	for range maxTrials {
 		years := trial[0].Years
 		sure := model.surelyCrossed(years)
-		s.Solve(trial, Lasting)
+		s.Solve(trial, true)
 		if trial[0].Outcome == Solved {
 			open = years
 		} else {

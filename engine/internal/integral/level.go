@@ -1,5 +1,7 @@
 package integral
 
+import "math"
+
 // Level is the accuracy asked of prices and greeks.
 type Level uint8
 
@@ -11,54 +13,135 @@ const (
 	Reference
 )
 
-// tier is a scheme with the hardest inputs that it can take.
-type tier struct {
-	scheme func() *scheme
-	// reach bounds Stiffness, for the greeks. Within it the price error is at most
-	// about priceError · carry · τ, from a random search against Reference.
-	reach, priceError float64
-}
-
-var tiers = [...]tier{
-	{lazyScheme(5, 6, 0.5), 0.8, 4e-5},
-	{lazyScheme(7, 6, 0.5), 1.2, 6e-6},
-	{lazyScheme(9, 10, 0.5), 2.2, 2e-6},
-	{lazyScheme(12, 14, 0.8), 4, 5e-7},
-	{lazyScheme(16, 22, 1.5), 8, 1e-7},
-	{lazyScheme(22, 32, 2), 12, 2e-8},
-	{lazyScheme(32, 64, 3), 0, 0},
-}
-
 // level is what a Level asks for.
 type level struct {
-	// priceError is the boundary's share of the price error, per unit of strike.
-	priceError float64
+	// allowed is the boundary's share of the error.
+	allowed    misses
 	lowestTier int
-	// tolerance ends Newton's method, by Purpose. The boundary is then good to
-	// about its square, and the boundary's derivatives to about itself.
-	tolerance [3]float64
+	// priceStep and greekStep end Newton's method. The boundary is then good to
+	// about the square of the last step, and its derivatives to about the step.
+	priceStep, greekStep float64
 	// density scales the number of nodes in the price integral, and 0 asks for a
 	// rule fitted to each spot.
 	density float64
 }
 
 var levels = [...]level{
-	Fast:      {5e-6, 0, [3]float64{1e-2, 2e-3, 2e-3}, 0.85},
-	Standard:  {6e-7, 0, [3]float64{2e-3, 3e-4, 3e-4}, 1},
-	Precise:   {6e-8, 2, [3]float64{3e-4, 1e-4, 1e-4}, 1.5},
-	Reference: {0, len(tiers) - 1, [3]float64{1e-5, 1e-5, 1e-5}, 0},
+	Fast:      {misses{6e-6, 1e-3}, 0, 1e-2, 1e-3, 0.85},
+	Standard:  {misses{6e-7, 1.5e-4}, 0, 2e-3, 2e-4, 1},
+	Precise:   {misses{8e-8, 5e-5}, 2, 3e-4, 5e-5, 1.5},
+	Reference: {misses{}, len(tiers) - 1, 1e-5, 1e-5, 0},
 }
 
-// tierFor returns the cheapest tier that solves the model up to the horizon.
-func (lv *level) tierFor(model Model, horizon float64, purpose Purpose) int {
-	stiffness, premium := model.Stiffness(horizon), model.carry()*horizon
-	if purpose == Lasting {
-		premium *= 4
+// misses are errors per unit of strike. Of the greeks, the two rhos are the hardest.
+type misses struct{ price, rho float64 }
+
+// tier is a scheme with what it can do. The figures are upper envelopes of a
+// random search against Reference.
+type tier struct {
+	scheme func() *scheme
+	// reach is the greatest Stiffness that its quadrature can take.
+	reach float64
+	// smooth is its error on a smooth boundary, per unit of carry·τ and of τ.
+	smooth misses
+	// bent is its error on a bent boundary, as a share of Model.bendErrors.
+	bent float64
+	// bentRule is the smallest rule in ruleSizes that keeps up with it there.
+	bentRule int
+}
+
+var tiers = [...]tier{
+	{lazyScheme(5, 6, 0.5), 0.8, misses{4e-5, math.Inf(1)}, 3, 0}, // too coarse for greeks
+	{lazyScheme(7, 6, 0.5), 1.2, misses{6e-6, 1e-4}, 1, 0},
+	{lazyScheme(9, 10, 0.5), 2.2, misses{2e-6, 2e-5}, 0.33, 0},
+	{lazyScheme(12, 14, 0.8), 4, misses{5e-7, 5e-6}, 0.15, 1},
+	{lazyScheme(16, 22, 1), 8, misses{1.5e-7, 1e-6}, 0.08, 2},
+	{lazyScheme(24, 32, 1), 12, misses{5e-8, 0}, 0.025, 4},
+	{lazyScheme(40, 64, 1), math.Inf(1), misses{}, 0, 4},
+}
+
+// bendErrors estimates the seven-knot scheme's errors from a bend in the boundary.
+//
+// With q > r > 0 a boundary first stays near r/q, and turns down once the
+// boundary for q = r would have passed it. The smaller r·τ, the sharper the turn.
+func (m Model) bendErrors(horizon float64) misses {
+	if m.Yield <= m.Rate || m.Rate <= 0 {
+		return misses{}
 	}
+	interest := m.Rate * horizon
+	depth := math.Sqrt(1-math.Log(min(interest, 0.6))) - 0.6 // in deviations, for q = r
+	// The bend lies at about place²·horizon. It matters little near expiry, or past the horizon.
+	place := math.Log(m.Yield/m.Rate) / (m.Vol * math.Sqrt(horizon) * depth)
+	early, late := place*place/0.18, place*place/1.3
+	size := min(early, 1) / (1 + late*late*late)
+	root := math.Sqrt(interest)
+	fourthRoot := math.Sqrt(root)
+	const gammaYears = 0.15 // for shorter options gamma is the harder greek, and does not shrink with time
+	return misses{size * 6e-6 * root * math.Sqrt(fourthRoot), size * 3e-4 * max(horizon, gammaYears) / fourthRoot}
+}
+
+// callLeverage is how much a call magnifies its put's errors: spot over strike
+// near the boundary, up to a ratio beyond which errors are better judged against spot.
+func (m Model) callLeverage(horizon float64) float64 {
+	const most = 6
+	ratio := 1 + m.Vol*math.Sqrt(horizon)
+	if m.Rate > 0 && m.Yield > m.Rate {
+		ratio *= m.Yield / m.Rate
+	}
+	return min(ratio, most)
+}
+
+// A boundary is most accurate at its own maturity. Below freshShare of that its
+// errors are up to agedErrors times as large, and below shortestShare too few of
+// its knots remain in use.
+const (
+	freshShare    = 0.995
+	agedErrors    = 3
+	shortestShare = 0.5
+)
+
+// choose gives b the cheapest scheme that is accurate enough for the job, and
+// notes what else it is accurate enough for. It returns the scheme's tier.
+func (lv *level) choose(b *Boundary, call, greeks bool) int {
+	model, horizon := b.model, b.horizon
+	stiffness, bend := model.Stiffness(horizon), model.bendErrors(horizon)
+	premium := model.carry() * horizon
+	leverages := [2]float64{1, model.callLeverage(horizon)}
+	asker := kindOf(call)
+
 	const finest = len(tiers) - 2 // the last serves Reference alone
-	i := lv.lowestTier
-	for i < finest && (stiffness > tiers[i].reach || premium*tiers[i].priceError > lv.priceError) {
-		i++
+	i, load := lv.lowestTier, 0.0 // load is the estimated error over the allowed one
+	for ; i <= finest; i++ {
+		t := &tiers[i]
+		load = max(premium*t.smooth.price, bend.price*t.bent) / lv.allowed.price
+		if greeks {
+			load = max(load, max(horizon*t.smooth.rho, bend.rho*t.bent)/lv.allowed.rho)
+		}
+		if i == finest || stiffness <= t.reach && load*leverages[asker] <= 1 {
+			break
+		}
+	}
+	b.scheme, b.leastRule = tiers[i].scheme(), 0
+	if bend.rho > lv.allowed.rho || bend.price > lv.allowed.price {
+		b.leastRule = tiers[i].bentRule
+	}
+	for kind, leverage := range leverages {
+		switch {
+		case load*leverage*agedErrors <= 1:
+			b.shortest[kind] = shortestShare * horizon
+		case load*leverage <= 1 || i >= finest:
+			b.shortest[kind] = freshShare * horizon
+		default:
+			b.shortest[kind] = math.Inf(1)
+		}
 	}
 	return i
+}
+
+// kindOf is 0 for a put and 1 for a call.
+func kindOf(call bool) int {
+	if call {
+		return 1
+	}
+	return 0
 }

@@ -58,7 +58,7 @@ func integrateLane(l int, h *head, entries []entry, p *put) {
 		n := &entries[i]
 		perDeviation, t := n.perDeviation[l], n.t[l]
 		minusD2 := -(x * perDeviation) - n.offset[l]
-		density := n.cashWeight[l] * lane.QuickExp(-0.5*minusD2*minusD2) * perRootTwoPi
+		density := n.cashWeight[l] * quickDensity(minusD2)
 		cash, asset := normalPair(minusD2, minusD2-variance*t*perDeviation, density, n.level[l], n.cashWeight[l], s*n.assetWeight[l])
 		density *= perDeviation
 		pull := (r - q*n.level[l]) * density // the integrand's derivative by y

@@ -21,26 +21,18 @@ const (
 type Job struct {
 	Model Model
 	Years float64
+	// Call says that the put stands for a call, which needs more accuracy.
+	Call bool
 	// Start, if not nil, is an earlier solution to resume from. It must not be Into.
 	Start   *Boundary
 	Into    *Boundary
 	Outcome Outcome
 }
 
-// Purpose says what a boundary will be used for, and so how finely it is solved.
-type Purpose uint8
-
-// The purposes.
-const (
-	ForPrice  Purpose = iota // one price at the job's maturity
-	ForGreeks                // greeks too
-	Lasting                  // prices and greeks as time passes
-)
-
 // Caps on the iterations. Ordinary inputs take two or three of each.
 const (
 	maxHalleySteps = 24
-	maxNewtonSteps = 16
+	maxNewtonSteps = 32
 )
 
 // startTolerance ends the QD+ search. The method is of third order, so the root
@@ -52,8 +44,7 @@ type Solver struct {
 	path  lane.Path
 	level *level
 	// queues holds the sides that wait for a full set of lanes, by tier and start.
-	queues [len(tiers)][2][]task
-	retry  []task
+	queues [len(tiers)][starts][]task
 
 	system   system
 	knots    []knot
@@ -65,27 +56,32 @@ type Solver struct {
 
 // task is one side of a job.
 type task struct {
-	job        *Job
-	side, tier int
+	job  *Job
+	side int
 }
+
+// start is where Newton's method begins. A side that fails from one tries the next.
+type start uint8
+
+const (
+	fromEarlier start = iota
+	fromQDPlus
+	fromAsymptotes // QD+ can lose the lower boundary when drift dominates
+	starts
+)
 
 // NewSolver returns a solver for one vector path and level of accuracy.
 func NewSolver(path lane.Path, level Level) *Solver {
 	return &Solver{path: path, level: &levels[level]}
 }
 
-// Solve fills each job's Into and Outcome.
-func (s *Solver) Solve(jobs []Job, purpose Purpose) {
+// Solve fills each job's Into and Outcome. Without greeks the boundaries serve
+// for prices only.
+func (s *Solver) Solve(jobs []Job, greeks bool) {
 	for i := range jobs {
-		s.enqueue(&jobs[i], purpose)
+		s.enqueue(&jobs[i], greeks)
 	}
-	s.drain(purpose)
-	// What failed from an earlier boundary gets a fresh start.
-	for _, t := range s.retry {
-		s.queues[t.tier][0] = append(s.queues[t.tier][0], t)
-	}
-	s.retry = s.retry[:0]
-	s.drain(purpose)
+	s.drain(greeks)
 	for i := range jobs {
 		if job := &jobs[i]; job.Outcome == Solved && job.Into.sides == 2 && job.Into.gap() <= 0 {
 			job.Outcome = Crossed
@@ -93,7 +89,7 @@ func (s *Solver) Solve(jobs []Job, purpose Purpose) {
 	}
 }
 
-func (s *Solver) enqueue(job *Job, purpose Purpose) {
+func (s *Solver) enqueue(job *Job, greeks bool) {
 	model, b := job.Model, job.Into
 	sides := model.Sides()
 	if sides == 2 && model.surelyCrossed(job.Years) {
@@ -102,15 +98,15 @@ func (s *Solver) enqueue(job *Job, purpose Purpose) {
 	}
 	job.Outcome = Solved
 	horizon := min(job.Years, model.settlingTime())
-	tier := s.level.tierFor(model, horizon, purpose)
-	sc := tiers[tier].scheme()
-	*b = Boundary{model, job.Years, horizon, false, sides, sc, resize(b.terms, sides*len(sc.shares))}
-	resumed := 0
+	b.model, b.years, b.horizon, b.closed, b.sides = model, job.Years, horizon, false, sides
+	tier := s.level.choose(b, job.Call, greeks)
+	b.terms = resize(b.terms, sides*len(b.scheme.shares))
+	from := fromQDPlus
 	if job.Start != nil && job.Start.near(b) {
-		resumed = 1
+		from = fromEarlier
 	}
 	for side := range sides {
-		s.queues[tier][resumed] = append(s.queues[tier][resumed], task{job, side, tier})
+		s.queues[tier][from] = append(s.queues[tier][from], task{job, side})
 	}
 }
 
@@ -125,45 +121,61 @@ func (b *Boundary) near(next *Boundary) bool {
 		next.horizon <= (1+reach)*b.horizon && next.horizon >= shortestShare*b.horizon
 }
 
-func (s *Solver) drain(purpose Purpose) {
+func (s *Solver) drain(greeks bool) {
 	for tier := range s.queues {
-		for resumed, queue := range s.queues[tier] {
+		for from := range starts {
+			queue := s.queues[tier][from]
 			for tasks := range slices.Chunk(queue, lane.Width) {
-				s.solveLanes(tasks, resumed == 1, s.level.tolerance[purpose])
+				s.solveLanes(tasks, from, greeks)
+				s.harvest(tasks, tier, from)
 			}
 			clear(queue)
-			s.queues[tier][resumed] = queue[:0]
+			s.queues[tier][from] = queue[:0]
 		}
 	}
 }
 
 // solveLanes solves up to lane.Width sides that share a scheme.
-func (s *Solver) solveLanes(tasks []task, resumed bool, tolerance float64) {
+func (s *Solver) solveLanes(tasks []task, from start, greeks bool) {
 	sc, active, sys := tasks[0].job.Into.scheme, len(tasks), &s.system
 	m := len(sc.shares)
 	s.knots, s.nodes = resize(s.knots, m), resize(s.nodes, m*len(sc.points))
 	s.jacobian = resize(s.jacobian, m*m)
+	var startTolerances, tolerances lane.Vec
 	for l := range lane.Width {
 		t := tasks[min(l, active-1)]
 		b := t.job.Into
+		startTolerances[l], tolerances[l] = startTolerance, s.level.priceStep/math.Sqrt(max(b.horizon, 1))
+		if greeks {
+			tolerances[l] = s.level.greekStep / max(b.horizon, 1) // a rho's error grows with time
+		}
 		sys.side[l], sys.horizon[l] = sideSigns[t.side], b.horizon
 		sys.rate[l], sys.yield[l], sys.vol[l] = b.model.Rate, b.model.Yield, b.model.Vol
 	}
 	prepare(s.path, active, sys, sc, s.knots, s.nodes)
-	if resumed {
+	if from == fromEarlier {
 		s.resume(tasks)
 	} else {
 		s.brackets = resize(s.brackets, m)
 		guess(s.path, active, sys, s.knots, s.brackets)
-		s.iterate(active, maxHalleySteps, startTolerance, func() { halley(s.path, active, sys, s.knots, s.brackets) })
 	}
-	s.iterate(active, maxNewtonSteps, tolerance, func() {
-		linearise(s.path, active, sys, sc, s.knots, s.nodes, s.jacobian)
-		step(s.path, active, sys, s.knots, s.jacobian)
+	if from == fromQDPlus {
+		s.iterate(active, maxHalleySteps, &startTolerances, func() { halley(s.path, active, sys, s.knots, s.brackets) })
+	}
+	s.iterate(active, maxNewtonSteps, &tolerances, func() {
+		linearise(s.path, active, sys, sc, s.knots, s.nodes)
+		step(s.path, active, sys, sc, s.knots, s.nodes, s.jacobian)
 	})
+	if greeks {
+		reweigh(s.path, active, sys, sc, s.knots, s.nodes, s.jacobian)
+	}
 	s.series = resize(s.series, m)
 	expand(s.path, active, sc, s.knots, s.series)
+}
 
+// harvest stores the lanes that converged, and queues the others for the next start.
+func (s *Solver) harvest(tasks []task, tier int, from start) {
+	sys := &s.system
 	for l, t := range tasks {
 		switch {
 		case sys.live[l] == 0 && sys.margin[l] > 0:
@@ -172,8 +184,8 @@ func (s *Solver) solveLanes(tasks []task, resumed bool, tolerance float64) {
 				v := &s.series[c]
 				terms[c] = term{v.y[l], v.byVol[l], v.byRate[l], v.byYield[l]}
 			}
-		case resumed:
-			s.retry = append(s.retry, t)
+		case from+1 < starts:
+			s.queues[tier][from+1] = append(s.queues[tier][from+1], t)
 		default:
 			t.job.Outcome = Diverged
 		}
@@ -182,17 +194,18 @@ func (s *Solver) solveLanes(tasks []task, resumed bool, tolerance float64) {
 
 // iterate repeats a step until the root mean square of its size is within
 // tolerance in every lane. A lane stops on its own, so that its result does
-// not depend on its neighbours; one that is still live afterwards has failed.
-func (s *Solver) iterate(active, most int, tolerance float64, step func()) {
+// not depend on its neighbours; one that is still live afterwards, or that has
+// left the region where exercise earns, has failed.
+func (s *Solver) iterate(active, most int, tolerances *lane.Vec, step func()) {
 	sys := &s.system
 	for l := range sys.live {
-		sys.live[l] = 1
+		sys.live[l], sys.margin[l] = 1, 1
 	}
-	limit := tolerance * tolerance * float64(len(s.knots))
+	knots := float64(len(s.knots))
 	for left := active; left > 0 && most > 0; most-- {
 		step()
 		for l := range active {
-			if sys.live[l] > 0 && sys.size[l] <= limit {
+			if sys.live[l] > 0 && (sys.size[l] <= knots*tolerances[l]*tolerances[l] || sys.margin[l] <= 0) {
 				sys.live[l] = 0
 				left--
 			}
@@ -211,13 +224,14 @@ func (s *Solver) resume(tasks []task) {
 		t := tasks[min(l, len(tasks)-1)]
 		start, now := t.job.Start, t.job.Model
 		s.system.earlierHorizon[l], s.system.earlierWarp[l] = start.horizon, start.scheme.warp
-		vol, rate, yield := now.Vol-start.model.Vol, now.Rate-start.model.Rate, now.Yield-start.model.Yield
+		s.system.rateMove[l] = now.Rate - start.model.Rate
+		vol, yield := now.Vol-start.model.Vol, now.Yield-start.model.Yield
 		terms := start.series(t.side)
 		for c, term := range terms {
-			s.series[c].y[l] = term.y + vol*term.byVol + rate*term.byRate + yield*term.byYield
+			s.series[c].y[l], s.series[c].byRate[l] = term.y+vol*term.byVol+yield*term.byYield, term.byRate
 		}
 		for c := len(terms); c < longest; c++ {
-			s.series[c].y[l] = 0
+			s.series[c].y[l], s.series[c].byRate[l] = 0, 0
 		}
 	}
 	resume(s.path, len(tasks), &s.system, s.knots, s.series)

@@ -29,10 +29,13 @@ func guessLane(l int, s *system, knots []knot, brackets []bracket) {
 		// the time value of the call has fallen to what exercise earns.
 		earning := tau * (math.Abs(r-q) + 2*math.Abs(q)*deviation + 1e-3*math.Abs(r))
 		fromStrike := math.Sqrt(max(1.5*lane.Log(deviation/(5*earning)), 1))
-		distance := 0.64 / k.perScale[l]
+		// Drift toward the boundary holds it within σ²/2|r-q|.
+		byVol, byDrift := 1/(0.64*deviation), 2*(r-q)/(vol*vol)
+		distance := 1 / math.Sqrt(byVol*byVol+byDrift*byDrift+1)
 		if side > 0 {
 			distance = max(distance, fromStrike/k.perScale[l]+limit)
 		}
+		k.y[l] = limit - side*distance
 		b.distance[l] = distance
 		b.nearest[l] = 0
 		b.beyond[l] = math.MaxFloat64
@@ -81,11 +84,7 @@ func resumeLane(l int, s *system, knots []knot, series []termVec) {
 	for i := range knots {
 		k := &knots[i]
 		z := chebyshevArgument(math.Sqrt(k.tau[l]*perHorizon), s.earlierWarp[l])
-		y, before, basis := 0.0, z, 1.0
-		for c := range series {
-			y += basis * series[c].y[l]
-			before, basis = basis, 2*z*basis-before
-		}
-		k.y[l] = y
+		y, _, byRate, _ := sumSeries(l, series, z)
+		k.y[l] = y + s.rateMove[l]*byRate/flow(s.rate[l], s.yield[l], lane.Exp(y))
 	}
 }

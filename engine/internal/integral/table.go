@@ -68,7 +68,7 @@ func NewEvaluator(path lane.Path, level Level) *Evaluator {
 func (e *Evaluator) Add(row Row) {
 	sides, rule := 0, 0
 	if b := row.Boundary; b != nil {
-		sides = b.sides
+		sides, rule = b.sides, b.leastRule
 		stiffness := row.Model.Stiffness(row.Years)
 		for rule < fittedRule && stiffness > ruleSizes[rule].reach {
 			rule++

@@ -72,14 +72,17 @@ func tabulateLane(l int, h *head, src *source, series []termVec, nodes []absciss
 		weight := sign * span * a.weight[l]
 		n.perDeviation[l], n.offset[l], n.t[l] = perDeviation, (drift*t-y)*perDeviation, t
 		n.cashWeight[l], n.assetWeight[l] = weight*lane.Exp(-r*t), weight*lane.Exp(-q*t)
-		n.level[l] = lane.Exp(y)
-		n.byVol[l], n.byRate[l], n.byYield[l] = byVol, byRate-t, byYield+t
+		level := lane.Exp(y)
+		n.level[l] = level
+		n.byVol[l], n.byRate[l], n.byYield[l] = byVol, byRate/flow(r, q, level)-t, byYield+t
 	}
 
 	// The PDE fixes gamma at the boundary, and its derivative by x fixes gamma's slope.
 	y, byVol, byRate, byYield := sumSeries(l, series, chebyshevArgument(reach, src.warp[l]))
+	level := lane.Exp(y)
+	byRate /= flow(r, q, level)
 	speed := (r*byRate + q*byYield + vol*byVol/2) / min(span, src.horizon[l])
-	yieldFlow, perVariance := q*lane.Exp(y), 2/(vol*vol)
+	yieldFlow, perVariance := q*level, 2/(vol*vol)
 	convexity := perVariance * (r - yieldFlow)
 	e.convexity[l], e.convexitySlope[l] = convexity, -perVariance*((speed+r-q)*convexity+yieldFlow)
 	e.byVol[l], e.byRate[l], e.byYield[l] = byVol, byRate, byYield

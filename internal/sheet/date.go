@@ -11,6 +11,9 @@ import (
 	"time"
 )
 
+// The years that may be written, within those of Unix time in nanoseconds.
+const firstYear, lastYear = 1900, 2260
+
 // Moment is an instant, or a calendar date.
 type Moment struct {
 	// Time is the instant. For a date it is midnight in the Format's zone, or in UTC.
@@ -45,7 +48,7 @@ var (
 // any unambiguous order, English month names, YYYYMMDD, spreadsheet serial
 // numbers, and Unix time in s, ms, µs or ns.
 func (f Format) Time(text string) (Moment, error) {
-	if t, err := time.Parse(time.RFC3339Nano, text); err == nil {
+	if t, err := time.Parse(time.RFC3339Nano, text); err == nil && t.Year() >= firstYear && t.Year() <= lastYear {
 		return Moment{Time: t}, nil
 	}
 	moment, err := f.moment(strings.ToLower(plain(text)))
@@ -172,7 +175,7 @@ func (f Format) date(text string) (time.Time, error) {
 		year = "20" + year
 	}
 	y, m, d := atoi(year), cmp.Or(monthNamed(month), atoi(month)), atoi(day)
-	if y < 1900 || y > 2250 || m == 0 || d == 0 {
+	if y < firstYear || y > lastYear || m == 0 || d == 0 {
 		return time.Time{}, errNoDate
 	}
 	t := time.Date(y, time.Month(m), d, 0, 0, 0, 0, time.UTC)

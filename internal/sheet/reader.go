@@ -49,7 +49,22 @@ func NewReader(r io.Reader, layout Layout, format Format) (*Reader, error) {
 	}
 	reader.learnWidth(layout)
 	reader.learnFormat(layout)
-	return reader, nil
+	return reader, reader.checkUnits(layout)
+}
+
+// checkUnits refuses a row of units that says percent. Were it only a bad row,
+// 0.5 below it would still be read as 50%.
+func (r *Reader) checkUnits(layout Layout) error {
+	if len(r.sample) == 0 {
+		return nil
+	}
+	first := r.row(r.sample[0])
+	for _, name := range layout.Values {
+		if cell := first.cell(name); cell != "" && percentHeading.ReplaceAllString(cell, "") == "" {
+			return first.Fail(name, fmt.Errorf("this is a row of units; remove it, and head a column of percentages %q", name+" (%)"))
+		}
+	}
+	return nil
 }
 
 func (r *Reader) learnFormat(layout Layout) {

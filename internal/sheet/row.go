@@ -69,7 +69,7 @@ func (r Row) Text(column string) (string, error) {
 		r.reader.westernLine.CompareAndSwap(0, int64(r.Line))
 		text = trim(decoded)
 	}
-	return unguard(norm.NFC.String(text)), r.Err
+	return unguard(norm.NFC.String(strings.ReplaceAll(text, "\u00a0", " "))), r.Err
 }
 
 // Number reads a cell as Format.Number does.

@@ -1,0 +1,78 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/command"
+	"github.com/repricer/repricer/internal/sim"
+)
+
+type recordCommand struct {
+	File     string        `arg:"" help:"File to write, or - for standard output."`
+	Duration time.Duration `help:"Stop after this long. Otherwise record until interrupted."`
+	Force    bool          `help:"Overwrite the file if it exists."`
+
+	config.Connection `embed:"" group:"Connection"`
+}
+
+func (*recordCommand) Help() string {
+	return `Writes JSON lines: the book, the rates, yields, vols and dividends that are held at the start, and then every tick.
+
+Examples:
+
+  feedsim record morning.jsonl --duration 30m
+  feedsim record - | gzip > day.jsonl.gz`
+}
+
+func (c *recordCommand) Run(ctx context.Context, s *command.Streams) (err error) {
+	if c.Duration < 0 {
+		return command.Usage(fmt.Errorf("--duration %v is negative", c.Duration))
+	}
+	conn, err := connect(c.Connection)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	out := s.Out
+	if c.File != "-" {
+		file, createErr := c.create()
+		if createErr != nil {
+			return createErr
+		}
+		defer func() { err = errors.Join(err, file.Close()) }()
+		out = file
+	}
+	if c.Duration > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, c.Duration)
+		defer cancel()
+	}
+	note := noteTo(s.Err)
+	counts, err := sim.Record(ctx, conn, sim.Link{Namespace: c.Namespace, Note: note}, out)
+	if err != nil {
+		return err
+	}
+	note(fmt.Sprintf("recorded %d options, %d held ticks and %d live ticks; left out %d malformed ticks", counts.Options, counts.Held, counts.Live, counts.Rejected))
+	if counts.Dropped > 0 {
+		return fmt.Errorf("%d ticks came faster than they could be written, and are missing", counts.Dropped)
+	}
+	return nil
+}
+
+func (c *recordCommand) create() (*os.File, error) {
+	mode := os.O_EXCL
+	if c.Force {
+		mode = os.O_TRUNC
+	}
+	file, err := os.OpenFile(c.File, os.O_WRONLY|os.O_CREATE|mode, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil, fmt.Errorf("%s exists; give --force to overwrite it", c.File)
+	}
+	return file, err
+}

@@ -1,0 +1,131 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/repricer/repricer/internal/sim"
+)
+
+const (
+	baseUnderlyings = 50
+	// saturatingRate asks for ten million quotes a second of 2,000-option chains.
+	saturatingRate = 5000
+	openingWait    = 3 * time.Minute
+)
+
+// load is one run of the simulator, with what the service took for it.
+type load struct {
+	sim.Report
+	// samples are taken once a second.
+	samples []loadSample
+}
+
+type loadSample struct {
+	usage
+	quotes uint64
+}
+
+func (l *load) quoteRate() float64 { return l.PerSecond(l.Quotes - l.Unpriced) }
+
+func (l *load) greatestMB() float64 { return l.samples[len(l.samples)-1].greatestMB }
+
+// cpuPerQuote covers the whole process: pricing, encoding, its NATS server and storage.
+func (l *load) cpuPerQuote() time.Duration {
+	first, last := l.samples[0], l.samples[len(l.samples)-1]
+	return time.Duration(float64(last.cpu-first.cpu) / float64(max(last.quotes-first.quotes, 1)))
+}
+
+func (l *load) String() string {
+	return fmt.Sprintf("%.2f million quotes/s, %s of CPU each", l.quoteRate()/1e6, span(l.cpuPerQuote()))
+}
+
+// runLoad feeds the simulator's market, of which a third is FX at negative rates.
+func (b *bench) runLoad(ctx context.Context, cores, underlyings int, rate float64, duration time.Duration) (*load, error) {
+	l := new(load)
+	return l, b.withService(ctx, cores, func(service *process) error {
+		config := sim.Default()
+		config.Underlyings, config.Options, config.Rate, config.Duration = underlyings, chainOptions, rate, max(duration, 3*time.Second)
+		config.Measure, config.Wait = true, openingWait
+		var usageErr, err error
+		config.Progress = func(report sim.Report) {
+			taken, err := service.usage()
+			l.samples, usageErr = append(l.samples, loadSample{taken, report.Quotes}), cmp.Or(usageErr, err)
+		}
+		l.Report, err = sim.Run(ctx, service.conn, config)
+		if err == nil && l.Unpriced+l.Lost > 0 {
+			err = fmt.Errorf("%d quotes had no price and %d messages were lost", l.Unpriced, l.Lost)
+		}
+		return cmp.Or(err, usageErr)
+	})
+}
+
+func (b *bench) baseLoad(ctx context.Context) (base *load, err error) {
+	if b.base == nil {
+		b.base, err = b.runLoad(ctx, 2, baseUnderlyings, saturatingRate, b.Duration)
+	}
+	return b.base, err
+}
+
+func (b *bench) throughput(ctx context.Context) error {
+	const mostMB = 600
+	l, err := b.baseLoad(ctx)
+	if err != nil {
+		return err
+	}
+	target := 30 / b.Q.Seconds()
+	b.judge("100,000 options on two cores", l.String(), fmt.Sprintf("≥ 30/Q = %.2f million/s", target/1e6), l.quoteRate() >= target)
+	b.judge("The same: peak memory", fmt.Sprintf("%.0f MB", l.greatestMB()), fmt.Sprintf("< %d MB", mostMB), l.greatestMB() < mostMB)
+	return nil
+}
+
+func (b *bench) cores(ctx context.Context) error {
+	two, err := b.baseLoad(ctx)
+	if err != nil {
+		return err
+	}
+	one, err := b.runLoad(ctx, 1, baseUnderlyings, saturatingRate, b.Duration)
+	if err != nil {
+		return err
+	}
+	b.state("100,000 options on one core", fmt.Sprintf("%v; two cores give %.2f times that", one, two.quoteRate()/one.quoteRate()))
+	return nil
+}
+
+// overload sends ten ticks for each whole chain that the service has shown it can price.
+func (b *bench) overload(ctx context.Context) error {
+	const flat, bounded = 1.1, time.Second
+	base, err := b.baseLoad(ctx)
+	if err != nil {
+		return err
+	}
+	l, err := b.runLoad(ctx, 2, baseUnderlyings, 10*base.quoteRate()/chainOptions, 3*b.Duration)
+	if err != nil {
+		return err
+	}
+	middle, end := l.samples[len(l.samples)/2].greatestMB, l.greatestMB()
+	b.judge(fmt.Sprintf("Ten times the ticks that it can price (%.0f/s): peak memory halfway, and at the end", l.PerSecond(l.Ticks)),
+		fmt.Sprintf("%.0f MB, %.0f MB", middle, end), "flat (within 10%)", end <= flat*middle)
+	b.judge("The same: tick to quote, median and p99.9", span(l.Latency.Quantile(0.5))+", "+span(l.Latency.Quantile(0.999)),
+		"bounded (under 1 s)", l.Latency.Quantile(0.999) < bounded && l.Unanswered == 0)
+	b.judge("The same: the least served underlying", fmt.Sprintf("%.1f repricings/s", l.PerSecond(l.LeastServed)),
+		"served (over 1/s)", l.PerSecond(l.LeastServed) > 1)
+	return nil
+}
+
+func (b *bench) million(ctx context.Context) error {
+	base, err := b.baseLoad(ctx)
+	if err != nil {
+		return err
+	}
+	l, err := b.runLoad(ctx, 2, 10*baseUnderlyings, saturatingRate, 2*b.Duration)
+	if err != nil {
+		return err
+	}
+	slower, larger := base.quoteRate()/l.quoteRate(), l.greatestMB()/base.greatestMB()
+	b.judge("1,000,000 options on two cores", fmt.Sprintf("%v; %.2f × the time per quote", l, slower), "≤ 2 × that of 100,000", slower <= 2)
+	b.judge("The same: peak memory", fmt.Sprintf("%.0f MB, %.1f ×", l.greatestMB(), larger), "≤ 10 × that of 100,000", larger <= 10)
+	return nil
+}

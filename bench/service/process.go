@@ -1,0 +1,123 @@
+package service
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/broker"
+)
+
+const startTimeout = 30 * time.Second
+
+func build(ctx context.Context, folder string) (string, error) {
+	binary := filepath.Join(folder, "repricer.exe")                                                                    // Windows needs the suffix
+	compile := exec.CommandContext(ctx, "go", "build", "-o", binary, "github.com/repricer/repricer/cmd/repricer") //nolint:gosec // The path is our own.
+	if output, err := compile.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building repricer: %w\n%s", err, output)
+	}
+	return binary, nil
+}
+
+// process is `repricer serve` with default settings: its own NATS server, and storage on.
+type process struct {
+	pid  int
+	conn *nats.Conn
+}
+
+// withService runs measure against a new service that may use the given number of cores.
+func (b *bench) withService(ctx context.Context, cores int, measure func(*process) error) error {
+	data, err := os.MkdirTemp(b.folder, "data")
+	if err != nil {
+		return err
+	}
+	address, err := freeAddress(ctx)
+	if err != nil {
+		return err
+	}
+	serving, stop := context.WithCancel(ctx)
+	defer stop()
+	var log bytes.Buffer
+	serve := exec.CommandContext(serving, b.Binary, "serve", "--listen", address, "--data", data) //nolint:gosec // The user names the binary.
+	serve.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "REPRICER_") })
+	serve.Env, serve.Stderr = append(serve.Env, "GOMAXPROCS="+strconv.Itoa(cores)), &log
+	if err := serve.Start(); err != nil {
+		return err
+	}
+	conn, err := connect(ctx, address)
+	if err == nil {
+		err = measure(&process{serve.Process.Pid, conn})
+		conn.Close()
+	}
+	stop()
+	_ = serve.Wait() // it has just been killed
+	if err != nil && ctx.Err() == nil {
+		return fmt.Errorf("%w\nthe service's log:\n%s", err, &log)
+	}
+	return ctx.Err()
+}
+
+func freeAddress(ctx context.Context) (string, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	return listener.Addr().String(), listener.Close()
+}
+
+func connect(ctx context.Context, address string) (*nats.Conn, error) {
+	for deadline := time.Now().Add(startTimeout); ; time.Sleep(50 * time.Millisecond) {
+		conn, err := broker.Connect(config.Connection{NATS: config.Servers("nats://" + address)}, "benchmark")
+		if err == nil || ctx.Err() != nil || time.Now().After(deadline) {
+			return conn, err
+		}
+	}
+}
+
+// usage is what a process has taken so far.
+type usage struct {
+	cpu                    time.Duration
+	residentMB, greatestMB float64
+}
+
+var errNoUsage = errors.New("measuring a process's memory and CPU time needs Linux's /proc")
+
+func (p *process) usage() (usage, error) {
+	status, statusErr := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.pid))
+	stat, statErr := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.pid))
+	if statusErr != nil || statErr != nil {
+		return usage{}, errNoUsage
+	}
+	var u usage
+	for line := range strings.Lines(string(status)) {
+		var kibibytes float64
+		if _, err := fmt.Sscanf(line, "VmRSS: %f", &kibibytes); err == nil {
+			u.residentMB = kibibytes * 1024 / 1e6
+		} else if _, err := fmt.Sscanf(line, "VmHWM: %f", &kibibytes); err == nil {
+			u.greatestMB = kibibytes * 1024 / 1e6
+		}
+	}
+	// User and system time, in hundredths of a second, are the 12th and 13th fields after the name.
+	const userField, clockTick = 11, 10 * time.Millisecond
+	fields := bytes.Fields(stat[bytes.LastIndexByte(stat, ')')+1:])
+	for _, field := range fields[userField : userField+2] {
+		ticks, err := strconv.Atoi(string(field))
+		if err != nil {
+			return usage{}, err
+		}
+		u.cpu += time.Duration(ticks) * clockTick
+	}
+	return u, nil
+}

@@ -1,0 +1,114 @@
+// Package service measures a real repricer process over loopback NATS, and
+// prints each figure beside its target.
+package service
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Config says what to measure.
+type Config struct {
+	// Q is the time of one QuantLib fast price, which the targets are set in.
+	Q time.Duration
+	// Rows are names from Rows. None is all.
+	Rows []string
+	// Duration is the length of each load test. Zero is ten seconds.
+	Duration time.Duration
+	// Binary is the repricer to run. Empty builds it with the go command.
+	Binary string
+}
+
+var rows = []struct {
+	name    string
+	measure func(*bench, context.Context) error
+}{
+	{"latency", (*bench).chainLatency},
+	{"lone", (*bench).loneOption},
+	{"throughput", (*bench).throughput},
+	{"cores", (*bench).cores},
+	{"overload", (*bench).overload},
+	{"million", (*bench).million},
+}
+
+// Rows lists what can be measured, in order.
+func Rows() []string {
+	names := make([]string, len(rows))
+	for i, row := range rows {
+		names[i] = row.name
+	}
+	return names
+}
+
+type bench struct {
+	Config
+	out    io.Writer
+	folder string
+	// base is the 100,000-option load that other rows compare with, once measured.
+	base *load
+}
+
+// Run writes a Markdown table, a row at a time. A missed target is no error.
+func Run(ctx context.Context, w io.Writer, config Config) error {
+	for _, name := range config.Rows {
+		if !slices.Contains(Rows(), name) {
+			return fmt.Errorf("row %q is not one of %s", name, strings.Join(Rows(), ", "))
+		}
+	}
+	if config.Q <= 0 {
+		return fmt.Errorf("q %v is not positive", config.Q)
+	}
+	if config.Duration <= 0 {
+		config.Duration = 10 * time.Second
+	}
+	folder, err := os.MkdirTemp("", "repricer-bench")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(folder) }() // only scratch
+	b := &bench{Config: config, out: w, folder: folder}
+	if b.Binary == "" {
+		if b.Binary, err = build(ctx, folder); err != nil {
+			return err
+		}
+	}
+	_, _ = fmt.Fprintf(w, "| Over loopback NATS (Q = %s) | Measured | Target | Met |\n|---|---|---|---|\n", span(config.Q))
+	for _, row := range rows {
+		if len(config.Rows) == 0 || slices.Contains(config.Rows, row.name) {
+			if err := row.measure(b, ctx); err != nil {
+				return fmt.Errorf("%s: %w", row.name, err)
+			}
+		}
+	}
+	return nil
+}
+
+func (b *bench) judge(what, measured, target string, met bool) {
+	verdict := "no"
+	if met {
+		verdict = "yes"
+	}
+	_, _ = fmt.Fprintf(b.out, "| %s | %s | %s | %s |\n", what, measured, target, verdict)
+}
+
+func (b *bench) state(what, measured string) {
+	_, _ = fmt.Fprintf(b.out, "| %s | %s | | |\n", what, measured)
+}
+
+func span(d time.Duration) string {
+	switch {
+	case d < time.Microsecond:
+		return d.String()
+	case d < time.Millisecond:
+		return fmt.Sprintf("%.3g µs", float64(d)/1e3)
+	case d < time.Second:
+		return fmt.Sprintf("%.3g ms", float64(d)/1e6)
+	default:
+		return fmt.Sprintf("%.3g s", d.Seconds())
+	}
+}

@@ -1,0 +1,29 @@
+// Command servicebench runs the benchmarks over NATS alone, without QuantLib.
+package main
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/repricer/repricer/bench/service"
+	"github.com/repricer/repricer/internal/command"
+)
+
+type flags struct {
+	Rows     []string      `arg:"" optional:"" help:"What to measure. The default is everything."`
+	Q        time.Duration `required:"" help:"Time of one QuantLib fast price on this machine, as go run ./bench prints it."`
+	Duration time.Duration `default:"10s" help:"Length of a load test. Overload takes three times that, and a million options twice."`
+	Binary   string        `placeholder:"FILE" help:"The repricer to measure. The default is built from this checkout."`
+}
+
+func (f *flags) Run(ctx context.Context, s *command.Streams) error {
+	return service.Run(ctx, s.Out, service.Config{Q: f.Q, Rows: f.Rows, Duration: f.Duration, Binary: f.Binary})
+}
+
+func main() {
+	command.Program{
+		Name: "servicebench", Grammar: &flags{},
+		Description: "Measures a repricer process over loopback NATS. The rows are " + strings.Join(service.Rows(), ", ") + ".",
+	}.Main()
+}

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/pricing"
+	"github.com/repricer/repricer/internal/reference"
+)
+
+// row is one line of the table of engine speeds.
+type row struct {
+	name, work string
+	target     float64 // in Q
+	start      setup
+	sets       []string
+	keep       func(engine.Result) bool // nil keeps all
+	limit      int                      // on the number of options, if not 0
+}
+
+func engineRows() []row {
+	const (
+		book        = 2000
+		volPoint    = 0.01
+		usefulVega  = 0.01
+		spotMove    = 0.05
+		positiveSet = "paper_positive"
+		shortSet    = "paper_negative_short"
+	)
+	positive, negative := []string{positiveSet}, []string{shortSet, "paper_negative_long"}
+	by := func(method engine.Method) func(engine.Result) bool {
+		return func(r engine.Result) bool { return r.Method == method }
+	}
+	hasVega := func(r engine.Result) bool { return pricing.DeskUnits(&r).Vega > usefulVega }
+	spotTick := ticks(spotMove, 0)
+	return []row{
+		{"spot", "Spot tick, price and six greeks, one boundary", 1.0 / 200, spotTick, positive, by(engine.MethodFPB), book},
+		{"spot-two", "Spot tick, two boundaries", 1.0 / 100, spotTick, negative, by(engine.MethodFPBPrime), book},
+		{"spot-grid", "Spot tick, TR-BDF2 grid", 1.0 / 100, spotTick, negative, by(engine.MethodTRBDF2), book},
+		{"cold", "Cold price", 1.0 / 15, coldPrice, positive, nil, 0},
+		{"cold-greeks", "Cold price and six greeks", 1.0 / 8, coldGreeks, positive, nil, 0},
+		{"smile", "Smile tick: new boundary, price and six greeks", 1.0 / 15, ticks(0, volPoint/10), positive, by(engine.MethodFPB), book},
+		{"cold-two", "Cold FP-B′ price", 1.0 / 5, coldPrice, negative, by(engine.MethodFPBPrime), 0},
+		{"cold-grid", "Cold TR-BDF2 price on crossing", 5, coldPrice, []string{shortSet}, by(engine.MethodTRBDF2), 0},
+		{"implied", "Implied vol, positive rates", 1.0 / 3, impliedVols, positive, hasVega, 0},
+		{"implied-all", "Implied vol, all regimes, crossing included", 1.0 / 3, impliedVols, []string{"greeks"}, hasVega, 0},
+	}
+}
+
+func (r row) cases() ([]reference.Case, error) {
+	pricer, err := engine.NewPricer(engine.Settings{})
+	if err != nil {
+		return nil, err
+	}
+	var kept []reference.Case
+	for _, set := range r.sets {
+		cases, err := reference.Load(set)
+		if err != nil {
+			return nil, err
+		}
+		for i, result := range pricer.Price(nil, newPriced(pricer, cases).options) {
+			if result.Err != nil {
+				return nil, fmt.Errorf("%s, option %s: %w", set, cases[i].ID, result.Err)
+			}
+			if r.keep == nil || r.keep(result) {
+				kept = append(kept, cases[i])
+			}
+		}
+	}
+	if len(kept) == 0 {
+		return nil, fmt.Errorf("no option of %v fits", r.sets)
+	}
+	return sample(kept, r.limit), nil
+}
+
+// sample returns at most limit evenly spaced cases, or all if limit is 0.
+func sample(cases []reference.Case, limit int) []reference.Case {
+	if limit == 0 || len(cases) <= limit {
+		return cases
+	}
+	chosen := make([]reference.Case, limit)
+	for i := range chosen {
+		chosen[i] = cases[i*len(cases)/limit]
+	}
+	return chosen
+}
+
+// engineTable prints the chosen rows at standard precision on each vector path.
+func (b *benchmark) engineTable(ctx context.Context) error {
+	rows := slices.DeleteFunc(engineRows(), func(r row) bool { return !b.wants(r.name) && !b.wants("engine") })
+	if len(rows) == 0 {
+		return nil
+	}
+	b.heading(slices.Concat([]string{"Work, per option", "Options", "Largest error", "Allocations", "Target"}, b.Paths)...)
+	for _, r := range rows {
+		cases, err := r.cases()
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return fmt.Errorf("%s: %w", r.name, err)
+		}
+		var times []string
+		var largestError, allocations float64
+		for i, path := range b.Paths {
+			m, err := measure(engine.Settings{Vector: path}, r.start, cases, b.Seconds)
+			if err != nil {
+				return fmt.Errorf("%s on %s: %w", r.name, path, err)
+			}
+			largestError, allocations = max(largestError, m.largestError()), max(allocations, m.allocations)
+			times = append(times, b.timeAndRatio(m))
+			if i == 0 && m.nanoseconds > r.target*b.q {
+				times[0] += " (missed)"
+			}
+		}
+		b.line(slices.Concat([]string{r.work, fmt.Sprint(len(cases)), errorText(largestError), fmt.Sprintf("%.2f", allocations), inQ(r.target)}, times)...)
+	}
+	return nil
+}

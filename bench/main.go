@@ -1,0 +1,88 @@
+// Command bench times the repricer and QuantLib on the same options in one run,
+// and prints Markdown tables. It needs g++ and QuantLib's headers and library.
+//
+//	go run ./bench
+//	go run ./bench spot smile --paths avx512
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/reference"
+)
+
+type benchmark struct {
+	Rows    []string `arg:"" optional:"" enum:"${rows}" help:"What to measure, of ${rows}. The default is everything."`
+	Paths   []string `enum:"${paths}" default:"${paths}" help:"Vector paths. The first is held to the targets."`
+	Seconds float64  `default:"0.5" help:"Time for each figure."`
+	Plot    string   `placeholder:"FILE" help:"Draw the schemes' error against time in this .svg or .png file."`
+
+	out  io.Writer
+	peer quantLib
+	q    float64 // nanoseconds for one QuantLib fast price
+}
+
+func (b *benchmark) wants(name string) bool { return len(b.Rows) == 0 || slices.Contains(b.Rows, name) }
+
+func (b *benchmark) run(ctx context.Context) error {
+	cases, err := reference.Load("paper_positive")
+	if err != nil {
+		return err
+	}
+	dir, err := os.MkdirTemp("", "repricer-bench")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	if b.peer, err = buildQuantLib(ctx, dir); err != nil {
+		return err
+	}
+	// Every ratio rests on Q, so it gets longer to show its best.
+	fast, err := b.peer.measure(ctx, cases, 6*b.Seconds, "fast")
+	if err != nil {
+		return err
+	}
+	b.q = fast.nanoseconds
+	fmt.Fprintf(b.out, "Q = %s, with a largest error of %s (%s, %s/%s, %d cores).\n",
+		timeText(b.q), errorText(fast.largestError()), runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
+
+	if err := b.engineTable(ctx); err != nil {
+		return err
+	}
+	if b.wants("schemes") || b.Plot != "" {
+		if err := b.schemeTable(ctx, cases, fast); err != nil {
+			return err
+		}
+	}
+	if b.wants("dividends") {
+		if err := b.dividendTable(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func main() {
+	rows, paths := []string{"engine", "schemes", "dividends"}, engine.VectorPaths()
+	for _, r := range engineRows() {
+		rows = append(rows, r.name)
+	}
+	slices.Reverse(paths)
+	b := benchmark{out: os.Stdout}
+	parsed := kong.Parse(&b, kong.Description("Time the repricer beside QuantLib."),
+		kong.Vars{"rows": strings.Join(rows, ", "), "paths": strings.Join(paths, ",")})
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	err := b.run(ctx)
+	stop()
+	parsed.FatalIfErrorf(err)
+}

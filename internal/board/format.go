@@ -1,6 +1,7 @@
 package board
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
 	"time"
@@ -48,10 +49,11 @@ func cells(q *stream.Quote, state stream.ViewState) []string {
 	}
 }
 
-// printed is how far Changes has got with an underlying.
+// printed is what Changes has told of an underlying.
 type printed struct {
-	state      stream.ViewState
-	epoch, seq uint64
+	state stream.ViewState
+	// versions holds each option's epoch and seq.
+	versions map[string][2]uint64
 }
 
 // Changes returns a key=value line for each quote, out of at most rows, that is
@@ -65,29 +67,26 @@ func (b *Board) Changes(rows int) []table.Line {
 	var lines []table.Line
 	for _, chain := range chains {
 		last, known := b.printed[chain.Underlying]
-		next := printed{chain.State, last.epoch, last.seq}
-		joining := !known && (chain.State == stream.ViewSyncing || chain.State == stream.ViewLive)
-		if chain.State != last.state && !joining {
+		if !known && chain.State == stream.ViewSyncing {
+			continue
+		}
+		if chain.State != cmp.Or(last.state, stream.ViewLive) {
 			text := "time=" + time.Now().UTC().Format(timeLayout) + " underlying=" + word(chain.Underlying) + " state=" + string(chain.State)
 			lines = append(lines, table.Line{Text: text})
 		}
-		for i := 0; i < len(chain.Quotes) && chain.State == stream.ViewLive; i++ {
-			if q := &chain.Quotes[i]; last.before(q) {
-				lines = append(lines, table.Line{Text: plainLine(q)})
-				if next.before(q) {
-					next.epoch, next.seq = q.Epoch, q.Seq
+		next := printed{state: chain.State}
+		if chain.State == stream.ViewLive {
+			next.versions = make(map[string][2]uint64, len(chain.Quotes))
+			for i := range chain.Quotes {
+				q := &chain.Quotes[i]
+				if next.versions[q.ID] = [2]uint64{q.Epoch, q.Seq}; next.versions[q.ID] != last.versions[q.ID] {
+					lines = append(lines, table.Line{Text: plainLine(q)})
 				}
 			}
 		}
-		if known || chain.State != stream.ViewSyncing {
-			b.printed[chain.Underlying] = next
-		}
+		b.printed[chain.Underlying] = next
 	}
 	return lines
-}
-
-func (p printed) before(q *stream.Quote) bool {
-	return p.epoch < q.Epoch || p.epoch == q.Epoch && p.seq < q.Seq
 }
 
 const timeLayout = "2006-01-02T15:04:05.000Z"
@@ -104,7 +103,7 @@ func plainLine(q *stream.Quote) string {
 		{"rho", q.Rho}, {"yield_rho", q.YieldRho}, {"vol", q.Vol}, {"iv", q.IV},
 	} {
 		if field.Valid {
-			fields = append(fields, field.name+"="+strconv.FormatFloat(field.Value+0, 'g', digits, 64))
+			fields = append(fields, field.name+"="+strconv.FormatFloat(field.Value, 'g', digits, 64))
 		}
 	}
 	for _, field := range [...][2]string{{"method", q.Method}, {"status", string(q.Status)}, {"reason", q.Reason}} {

@@ -196,6 +196,7 @@ const refreshRegion = poll(fetchRegion, 1000);
 
 filter.addEventListener('input', refreshOverview);
 document.addEventListener('keydown', onKey);
+document.addEventListener('visibilitychange', drawState);
 byId('lower').onclick = () => show(choice.underlying, choice.expiry, String(chain.first - chain.lines.length / 2));
 byId('higher').onclick = () => show(choice.underlying, choice.expiry, String(chain.first + chain.lines.length / 2));
 byId('lines').addEventListener('click', (event) => {

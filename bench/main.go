@@ -14,9 +14,11 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/alecthomas/kong"
 
+	"github.com/repricer/repricer/bench/service"
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/reference"
 )
@@ -69,14 +71,20 @@ func (b *benchmark) run(ctx context.Context) error {
 			return err
 		}
 	}
-	return nil
+	rows := slices.DeleteFunc(service.Rows(), func(name string) bool { return !b.wants(name) && !b.wants("service") })
+	if len(rows) == 0 {
+		return nil
+	}
+	fmt.Fprintln(b.out)
+	return service.Run(ctx, b.out, service.Config{Q: time.Duration(b.q), Rows: rows})
 }
 
 func main() {
-	rows, paths := []string{"engine", "schemes", "dividends"}, engine.VectorPaths()
+	rows, paths := []string{"engine", "schemes", "dividends", "service"}, engine.VectorPaths()
 	for _, r := range engineRows() {
 		rows = append(rows, r.name)
 	}
+	rows = append(rows, service.Rows()...)
 	slices.Reverse(paths)
 	b := benchmark{out: os.Stdout}
 	parsed := kong.Parse(&b, kong.Description("Time the repricer beside QuantLib."),

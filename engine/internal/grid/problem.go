@@ -1,5 +1,9 @@
-// Package grid prices options by TR-BDF2 finite differences.
+// Package grid prices options by TR-BDF2 finite differences. Each problem is
+// solved on nested meshes, and the results are extrapolated and compared, so a
+// grid knows at which spots it is accurate. docs/grid.md describes the method.
 package grid
+
+import "math"
 
 // Problem is an option of strike 1. Spot and dividends are fractions of strike.
 type Problem struct {
@@ -35,3 +39,63 @@ const (
 	Precise
 	Reference
 )
+
+// sign is +1 for a call and -1 for a put.
+func (p *Problem) sign() float64 {
+	if p.Call {
+		return 1
+	}
+	return -1
+}
+
+// periods returns how many periods there are; flat values make one.
+func (p *Problem) periods() int { return max(len(p.Periods), 1) }
+
+// period returns period i and the time at which it begins.
+func (p *Problem) period(i int) (period Period, begin float64) {
+	if len(p.Periods) == 0 {
+		return Period{p.Years, p.Rate, p.Yield, p.Vol * p.Vol, 2 * p.Vol}, 0
+	}
+	if i > 0 {
+		begin = p.Periods[i-1].End
+	}
+	return p.Periods[i], begin
+}
+
+// totals are the coefficients of a period, integrated over time.
+type totals struct{ rate, yield, variance, varianceSlope float64 }
+
+func (t *totals) add(period *Period, years float64) {
+	t.rate += period.Rate * years
+	t.yield += period.Yield * years
+	t.variance += period.Variance * years
+	t.varianceSlope += period.VarianceSlope * years
+}
+
+// carry is the logarithm of the forward's growth.
+func (t *totals) carry() float64 { return t.rate - t.yield }
+
+func (t *totals) deviation() float64 { return math.Sqrt(max(t.variance, 0)) }
+
+// between integrates the coefficients from one time to a later one.
+func (p *Problem) between(from, to float64) totals {
+	var sum totals
+	for i := range p.periods() {
+		period, begin := p.period(i)
+		if begin >= to {
+			break
+		}
+		sum.add(&period, max(min(period.End, to)-max(begin, from), 0))
+	}
+	return sum
+}
+
+// mayExercise reports whether exercise can pay at some spot during a period:
+// the holder must gain more interest or yield by it than is given up.
+func (p *Problem) mayExercise(period *Period) bool {
+	earned, forgone := period.Rate, period.Yield
+	if p.Call {
+		earned, forgone = forgone, earned
+	}
+	return !p.European && (earned > 0 || earned > forgone)
+}

@@ -1,0 +1,139 @@
+package grid
+
+import "math"
+
+// effort is what a Level asks for.
+type effort struct {
+	// first and last are the refinements of the finest mesh that is tried first and last.
+	first, last int
+	// price bounds the difference between two extrapolations, for strike 1 and flat
+	// inputs. greeks multiplies the tolerances of the greeks.
+	price, greeks float64
+}
+
+var efforts = [...]effort{
+	Fast:      {2, 6, 1.5e-5, 10},
+	Standard:  {2, 6, 1e-6, 2},
+	Precise:   {2, 7, 2e-7, 1.5},
+	Reference: {4, 7, 3e-8, 0.4},
+}
+
+// The tolerances of the greeks for strike 1: 2e-4 in desk units at a strike of
+// 100, and 0.1% of the value.
+const (
+	greekTolerance    = 2e-4
+	gammaTolerance    = 100 * greekTolerance
+	thetaTolerance    = 365 * greekTolerance / 100
+	relativeTolerance = 1e-3
+)
+
+// judge measures differences between solutions in units of what is allowed.
+type judge struct {
+	model *model
+	// greeks is zero if only the price matters.
+	price, greeks float64
+}
+
+func newJudge(m *model, p *Problem, e *effort, greeks bool) judge {
+	j := judge{m, e.price, e.greeks * indicator(greeks)}
+	if len(p.Dividends)+len(p.Periods) > 0 {
+		j.price, j.greeks = 10*j.price, 5*j.greeks
+	}
+	return j
+}
+
+// score compares two points at a log spot; above 1 is too much. If they are on
+// different sides of a boundary, gamma is left out: it truly jumps there.
+func (j *judge) score(x float64, a, b *point, sameSide bool) float64 {
+	m, s := j.model, math.Exp(x)
+	// A put below the strike may stand for a call, whose errors are larger by 1/s.
+	scale := 1.0
+	if m.premium && m.sign < 0 {
+		scale = min(max(s, 0.2), 1)
+	}
+	value, slope, curve := a.value-b.value, a.slope-b.slope, a.curve-b.curve
+	worst := math.Abs(value) / (j.price * max(scale, 0.1*math.Abs(b.value)))
+	if j.greeks == 0 {
+		return worst
+	}
+	relative := func(difference, size, absolute float64) float64 {
+		return math.Abs(difference) / (j.greeks * (absolute + relativeTolerance*math.Abs(size)))
+	}
+	worst = max(worst, relative(slope, b.slope*indicator(!m.premium), greekTolerance*s))
+	for i := range inputs {
+		worst = max(worst, relative(a.by[i]-b.by[i], b.by[i], greekTolerance*scale))
+	}
+	if sameSide {
+		worst = max(worst, relative(curve-slope, b.curve-b.slope, gammaTolerance*s*s),
+			relative(m.theta(value, slope, curve), m.theta(b.value, b.slope, b.curve), thetaTolerance*scale))
+	}
+	return worst
+}
+
+// theta follows from the pricing equation and the derivatives by log spot.
+func (m *model) theta(value, slope, curve float64) float64 {
+	return m.today.Rate*(value-slope) + m.today.Yield*slope - 0.5*m.today.Variance*(curve-slope)
+}
+
+// against scores a table at a log spot against a point of a finer one.
+func (j *judge) against(t *table, x float64, fine *point, fineExercise bool) float64 {
+	var pt point
+	exercise := t.at(x, &pt)
+	switch {
+	case exercise && fineExercise:
+		return 0
+	case exercise:
+		pt = j.model.exercisePoint(x)
+	case fineExercise:
+		*fine = j.model.exercisePoint(x)
+	}
+	return j.score(x, &pt, fine, exercise == fineExercise)
+}
+
+// interval is a closed range of log spots or of spots.
+type interval struct{ lo, hi float64 }
+
+// trusted appends the parts of span in which the fine table is accurate: those
+// not within two cells of a knot at which the coarse one differs from it by more than limit.
+func (j *judge) trusted(dst []interval, coarse, fine *table, span interval, limit float64) []interval {
+	knots := fine.knots
+	for i := range knots {
+		k := &knots[i]
+		cell := 0.0
+		if i > 0 && !knots[i-1].exercise {
+			cell = k.x - knots[i-1].x
+		}
+		if i+1 < len(knots) && !k.exercise {
+			cell = max(cell, knots[i+1].x-k.x)
+		}
+		doubt := interval{k.x - 2*cell, k.x + 2*cell}
+		if doubt.hi < span.lo || doubt.lo > span.hi {
+			continue
+		}
+		// The coarse table stops a node short of the fine one.
+		edge := k.exercise || i > 0 && knots[i-1].exercise || i == 0 && fine.exerciseBelow
+		if !edge && (i == 0 || i == len(knots)-1) {
+			continue
+		}
+		if pt := k.point(); j.against(coarse, k.x, &pt, false) <= limit {
+			continue
+		}
+		if doubt.lo > span.lo {
+			dst = append(dst, interval{span.lo, doubt.lo})
+		}
+		span.lo = math.Nextafter(doubt.hi, math.Inf(1))
+	}
+	if span.lo <= span.hi {
+		dst = append(dst, span)
+	}
+	return dst
+}
+
+func contains(intervals []interval, x float64) bool {
+	for _, in := range intervals {
+		if x >= in.lo && x <= in.hi {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,130 @@
+package grid
+
+import (
+	"math"
+	"unsafe"
+)
+
+// Grid is a solved problem: today's value at a range of spots. The zero value
+// is ready for Solve, and only Solve changes it.
+type Grid struct {
+	table table
+	model model
+	// The European price's constants: see quotes.
+	deviation, discount, yieldDiscount float64
+	// spans are the spots at which the table is accurate.
+	spans []interval
+	// shelfLife is the time, in years, for which theta can stand in for a new solve.
+	shelfLife float64
+	problem   Problem
+	solved    bool
+	err       error
+}
+
+// Err says why the grid holds no price.
+func (g *Grid) Err() error {
+	if !g.solved {
+		return errUnsolved
+	}
+	return g.err
+}
+
+// Spans reports whether the grid is accurate at a spot.
+func (g *Grid) Spans(spot float64) bool { return contains(g.spans, spot) }
+
+// Bytes is the memory that the grid holds.
+func (g *Grid) Bytes() int {
+	return int(unsafe.Sizeof(*g)) + bytesOf(g.table.knots) + bytesOf(g.spans) + bytesOf(g.problem.Dividends) + bytesOf(g.problem.Periods)
+}
+
+func bytesOf[T any](s []T) int {
+	var element T
+	return cap(s) * int(unsafe.Sizeof(element))
+}
+
+// Covers reports whether the grid was solved for p, whatever its spot, or for p
+// as it stood so short a time ago that theta makes up the difference.
+func (g *Grid) Covers(p *Problem) bool {
+	was := &g.problem
+	// rounding allows for times that were taken as differences of dates.
+	rounding := 1e-14 * max(was.Years, 1)
+	elapsed := was.Years - p.Years
+	if !g.solved || p.Call != was.Call || p.European != was.European || elapsed < -rounding || elapsed > g.shelfLife ||
+		len(p.Dividends) != len(was.Dividends) || len(p.Periods) != len(was.Periods) {
+		return false
+	}
+	for i, d := range p.Dividends {
+		old := was.Dividends[i]
+		if d.Amount != old.Amount || math.Abs(old.Years-elapsed-d.Years) > rounding || (d.Years >= p.Years) != (old.Years >= was.Years) {
+			return false
+		}
+	}
+	if len(p.Periods) == 0 {
+		return p.Rate == was.Rate && p.Yield == was.Yield && p.Vol == was.Vol
+	}
+	// Forwards are differences of totals, so reading a curve again changes their last digits.
+	near := func(a, b, relative float64) bool { return math.Abs(a-b) <= 1e-12+relative*math.Abs(b) }
+	for i, period := range p.Periods {
+		old := &was.Periods[i]
+		if math.Abs(old.End-period.End) > elapsed+2*rounding || !near(period.Rate, old.Rate, 1e-9) || !near(period.Yield, old.Yield, 1e-9) ||
+			!near(period.Variance, old.Variance, 1e-9) || !near(period.VarianceSlope, old.VarianceSlope, relativeTolerance/2) {
+			return false
+		}
+	}
+	return true
+}
+
+// fail leaves the grid with an error in place of a solution.
+func (g *Grid) fail(p *Problem, err error) {
+	dividends, periods := copyInto(g.problem.Dividends, p.Dividends), copyInto(g.problem.Periods, p.Periods)
+	*g = Grid{table: table{knots: g.table.knots[:0]}, spans: g.spans[:0], problem: *p, solved: true, err: err}
+	g.problem.Dividends, g.problem.Periods = dividends, periods
+}
+
+// fill stores a table that is accurate in the given spans of log spot.
+func (g *Grid) fill(p *Problem, j *judge, t *table, spans []interval) {
+	const enoughKnots, thinningScore = 48, 0.05
+	t.crop(spans[0].lo, spans[len(spans)-1].hi)
+	t.thin(enoughKnots, func(k *knot, pt *point) bool {
+		exact := k.point()
+		return j.score(k.x, pt, &exact, true) <= thinningScore
+	})
+	g.fail(p, nil)
+	g.table, g.model = table{copyInto(g.table.knots, t.knots), t.exerciseBelow}, *j.model
+	whole := &g.model.whole
+	g.deviation, g.discount, g.yieldDiscount = max(whole.deviation(), 1e-50), math.Exp(-whole.rate), math.Exp(-whole.yield)
+	for _, span := range spans {
+		const rounding = 1e-14
+		g.spans = append(g.spans, interval{math.Exp(span.lo) * (1 - rounding), math.Exp(span.hi) * (1 + rounding)})
+	}
+	g.shelfLife = shelfLife(p, j.price)
+}
+
+// copyInto copies src to dst's array if that fits it well, or else to a new one.
+func copyInto[T any](dst, src []T) []T {
+	const slack = 8
+	if cap(dst) < len(src) || cap(dst) > 4*len(src)+128 {
+		dst = make([]T, 0, len(src)+len(src)/slack)
+	}
+	return append(dst[:0], src...)
+}
+
+// shelfLife is how long the greeks, which are not stepped, stay within a small
+// part of their tolerance. They change on the scale of the time to the next
+// kink, or of the time that the drift takes to cover a deviation.
+func shelfLife(p *Problem, tolerance float64) float64 {
+	const quarterHour = 1.0 / (365 * 24 * 4)
+	horizon, share := p.Years, 5e-5
+	if len(p.Dividends) > 0 {
+		horizon, share = p.Dividends[0].Years, 5*share
+	}
+	sum := p.between(0, horizon)
+	life := min(quarterHour, share*horizon*min(1, sum.deviation()/max(math.Abs(sum.carry()), tiny)))
+	// A curve that is read again has lost its last moments, not its first as
+	// theta has it. This bounds the difference by an at-the-money theta.
+	for _, period := range p.Periods {
+		theta := 0.2*period.Variance/max(sum.deviation(), tiny) + math.Abs(period.Rate) + math.Abs(period.Yield)
+		life = min(life, 0.1*tolerance/max(theta, tiny))
+	}
+	return life
+}

@@ -1,0 +1,274 @@
+package grid
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/repricer/repricer/internal/lane"
+)
+
+// TR-BDF2 with the split 2 - √2, for which both stages have the same matrix.
+const (
+	implicitPart = 1 - 1/math.Sqrt2
+	bdfLean      = (math.Sqrt2 - 1) / 2
+	eulerLean    = math.Sqrt2 // in place of bdfLean after a backward Euler stage
+)
+
+// shift moves a problem's vol, rate and yield in parallel.
+type shift struct{ vol, rate, yield float64 }
+
+// run is one backward solve of a plan, at one refinement and with one shift.
+type run struct {
+	problem *Problem
+	plan    *plan
+	level   int // the plan's cells and steps are halved this many times
+	shift   shift
+	next    int // the segment to solve next
+	// The solution at the earlier end of the last segment solved.
+	x, spot, value []float64
+	exercised      []bool
+	atZero         float64 // the value at a spot of zero
+}
+
+func (r *run) segment() *segment { return &r.plan.segments[r.next] }
+func (r *run) nodes() int        { return r.segment().mesh.cells<<r.level + 1 }
+
+// kernels ranks the kernels that a run's next segment needs, by cost.
+func (r *run) kernels() int {
+	switch {
+	case !r.segment().exercise:
+		return 0
+	case !r.plan.premium:
+		return 1
+	default:
+		return 2
+	}
+}
+
+// cursor is a lane's place in its segment.
+type cursor struct {
+	run    *run
+	piece  int
+	step   int     // steps done in the piece
+	period Period  // the piece's, shifted
+	speed  float64 // the mesh's
+	// time is in years before the segment's later end, and the rest are as of then.
+	time, offset float64
+	sum          totals
+	dt           float64
+}
+
+// marcher steps up to lane.Width runs through a segment each.
+type marcher struct {
+	path    lane.Path
+	nodes   []node
+	shape   shape
+	stage   stage
+	cursors [lane.Width]cursor
+	scratch []float64
+	policy  policy
+	// watch, if not nil, sees lane 0 after each step.
+	watch func(c *cursor, nodes []node)
+}
+
+// solve takes every run from expiry to today. It reorders runs.
+func (m *marcher) solve(runs []*run) {
+	for len(runs) > 0 {
+		// Lanes wait for the largest among them, so like goes with like.
+		slices.SortFunc(runs, func(a, b *run) int {
+			return cmp.Or(a.kernels()-b.kernels(), a.level-b.level, a.segment().steps-b.segment().steps, a.nodes()-b.nodes())
+		})
+		for rest := runs; len(rest) > 0; {
+			n := 1
+			for n < min(len(rest), lane.Width) && rest[n].kernels() == rest[0].kernels() {
+				n++
+			}
+			m.march(rest[:n])
+			rest = rest[n:]
+		}
+		runs = slices.DeleteFunc(runs, func(r *run) bool { return r.next == len(r.plan.segments) })
+	}
+}
+
+// march solves the next segment of each run. They all need the same kernels.
+func (m *marcher) march(runs []*run) {
+	nodes, kernels := m.load(runs), runs[0].kernels()
+	for busy := len(runs); busy > 0; {
+		for l := range runs {
+			m.firstStage(l)
+		}
+		factor(m.path, len(runs), nodes, &m.stage)
+		m.solveStage(nodes, len(runs), kernels)
+		for l := range runs {
+			m.secondStage(l)
+		}
+		m.solveStage(nodes, len(runs), kernels)
+		if m.watch != nil {
+			m.watch(&m.cursors[0], nodes)
+		}
+		for l := range runs {
+			if m.advance(l, nodes) {
+				busy--
+			}
+		}
+	}
+}
+
+// load lays out each run's mesh and starting values in its lane.
+func (m *marcher) load(runs []*run) []node {
+	size := 0
+	for l := range lane.Width {
+		r := runs[min(l, len(runs)-1)]
+		grid, split := &r.segment().mesh, float64(int(1)<<r.level)
+		m.shape.Centre[l], m.shape.Width[l], m.shape.Spacing[l] = grid.centre, grid.width, grid.spacing/split
+		m.shape.Below[l], m.shape.Cells[l] = float64(grid.below)*split, float64(grid.cells)*split
+		size = max(size, r.nodes()+2)
+	}
+	m.nodes = resize(m.nodes, size)
+	m.stage = stage{}
+	for i := range m.nodes {
+		n := &m.nodes[i]
+		n.Value, n.Start, n.Rhs = lane.Vec{}, lane.Vec{}, lane.Vec{}
+	}
+	layMesh(m.path, len(runs), m.nodes, &m.shape)
+	for l, r := range runs {
+		if !r.plan.premium {
+			m.startValues(l, r)
+		}
+		m.cursors[l] = cursor{run: r, piece: r.segment().first, offset: r.segment().travel}
+		m.stage.Sign[l], m.stage.Premium[l] = r.problem.sign(), indicator(r.plan.premium)
+		m.enterPiece(l)
+	}
+	return m.nodes
+}
+
+func (m *marcher) enterPiece(l int) {
+	c, st := &m.cursors[l], &m.stage
+	r := c.run
+	pc := &r.plan.pieces[c.piece]
+	c.step, c.period = 0, pc.Period
+	c.period.Rate += r.shift.rate
+	c.period.Yield += r.shift.yield
+	c.period.Variance += r.shift.vol * pc.VarianceSlope
+	if r.plan.moving {
+		c.speed = pc.Rate - pc.Yield
+	}
+	st.Rate[l], st.Yield[l], st.Kappa[l] = c.period.Rate, c.period.Yield, c.period.Variance/2
+	st.Drift[l], st.Exercise[l] = c.period.Rate-c.period.Yield-c.speed, indicator(pc.exercise)
+
+	r.atZero *= math.Exp(-c.period.Rate * (pc.end - pc.start))
+	if !r.problem.European {
+		r.atZero = max(r.atZero, -r.problem.sign())
+	}
+}
+
+// firstStage sets a lane up for the trapezoidal stage. Its explicit half uses
+// the time derivative that the last stage left, which unlike the bare operator
+// is right at exercised nodes too. A piece's first step has none, and takes a
+// backward Euler stage instead: that method has the same stability function.
+func (m *marcher) firstStage(l int) {
+	c, st := &m.cursors[l], &m.stage
+	if c.run == nil {
+		return
+	}
+	pc := &c.run.plan.pieces[c.piece]
+	until, steps := pc.end, pc.steps<<c.run.level
+	if c.step+1 < steps {
+		until = c.run.segment().clock.time(pc.from + (pc.to-pc.from)*float64(c.step+1)/float64(steps))
+	}
+	dt := max(until-c.time, tiny)
+	st.Alpha[l], st.Lean[l] = implicitPart*dt, 0
+	if c.step == 0 {
+		st.Push[l] = 0
+		m.pass(l, implicitPart*dt)
+	} else {
+		st.Push[l] = dt / c.dt
+		m.pass(l, 2*implicitPart*dt)
+	}
+	c.dt = dt
+}
+
+func (m *marcher) secondStage(l int) {
+	c, st := &m.cursors[l], &m.stage
+	if c.run == nil {
+		return
+	}
+	st.Push[l] = 0
+	if c.step == 0 {
+		st.Lean[l] = eulerLean
+		m.pass(l, (1-implicitPart)*c.dt)
+	} else {
+		st.Lean[l] = bdfLean
+		m.pass(l, (1-2*implicitPart)*c.dt)
+	}
+}
+
+// pass moves a lane back in time.
+func (m *marcher) pass(l int, years float64) {
+	c, st := &m.cursors[l], &m.stage
+	c.time += years
+	c.offset -= c.speed * years
+	c.sum.add(&c.period, years)
+	st.Shift[l], st.SumRate[l], st.SumCarry[l], st.SumVariance[l] = c.offset, c.sum.rate, c.sum.carry(), c.sum.variance
+}
+
+func (m *marcher) solveStage(nodes []node, active, kernels int) {
+	switch kernels {
+	case 0:
+		hold(m.path, active, nodes, &m.stage)
+		return
+	case 1:
+		payoff(m.path, active, nodes, &m.stage)
+	default:
+		premium(m.path, active, nodes, &m.stage)
+	}
+	sweep(m.path, active, nodes, &m.stage)
+	for l := range active {
+		if r := m.cursors[l].run; r != nil && r.plan.gaps {
+			m.policy.repair(l, nodes[:r.nodes()+2], &m.stage)
+		}
+	}
+}
+
+// advance counts a lane's step, and reports whether that finished its segment.
+func (m *marcher) advance(l int, nodes []node) bool {
+	c := &m.cursors[l]
+	r := c.run
+	if r == nil {
+		return false
+	}
+	if c.step++; c.step < r.plan.pieces[c.piece].steps<<r.level {
+		return false
+	}
+	if c.piece++; c.piece < r.segment().limit {
+		m.enterPiece(l)
+		return false
+	}
+	size := r.nodes()
+	r.x, r.spot, r.value, r.exercised = resize(r.x, size), resize(r.spot, size), resize(r.value, size), resize(r.exercised, size)
+	for i := range size {
+		n := &nodes[i+1]
+		r.x[i], r.spot[i], r.value[i], r.exercised[i] = n.X[l], n.S[l], n.Value[l], m.stage.exercises(l, n)
+	}
+	r.next++
+	// The lane idles from here on, on a step that changes nothing.
+	c.run = nil
+	m.stage.Alpha[l], m.stage.Push[l], m.stage.Lean[l] = 0, 0, 0
+	return true
+}
+
+// exercises reports whether the last stage exercised a node.
+func (st *stage) exercises(l int, n *node) bool {
+	return st.GainBase[l]+st.GainSlope[l]*n.S[l] > 0 && n.Excess[l] <= 0
+}
+
+func indicator(b bool) float64 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// resize returns a slice of n elements, reusing s if it can. Their values are arbitrary.
+func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }

@@ -1,0 +1,160 @@
+package grid
+
+import (
+	"errors"
+	"math"
+
+	"github.com/repricer/repricer/internal/lane"
+)
+
+var (
+	errUnsolved   = errors.New("the grid has not been solved")
+	errUnresolved = errors.New("finite differences do not converge at this spot: the price bends too sharply there, as it does with almost no vol")
+)
+
+// batchSize is how many problems share the lanes. More fill them better and take more memory.
+const batchSize = 64
+
+// Solver holds scratch memory. Use one for each goroutine.
+type Solver struct {
+	effort  effort
+	marcher marcher
+	jobs    [batchSize]job
+	runs    []*run
+	quotes  quotes
+}
+
+// NewSolver returns a Solver that runs on the given path.
+func NewSolver(path lane.Path, level Level) *Solver {
+	return &Solver{effort: efforts[level], marcher: marcher{path: path}}
+}
+
+// job is a problem on its way to a grid.
+type job struct {
+	problem *Problem
+	grid    *Grid // nil once finished
+	greeks  bool
+	model   model
+	layouts []layout
+	attempt int
+	plan    plan
+	bumps   []float64
+	// level is the finest refinement so far. Refinement k is in layers[k%3], and
+	// its extrapolation with the one before is in tables[k%2].
+	level  int
+	layers [3]layer
+	tables [2]table
+	spans  []interval
+}
+
+// Solve overwrites each grid with the solution of its problem, and keeps no
+// reference to the problems. Without greeks, a grid holds only the price at its
+// problem's spot. A result does not depend on the other problems.
+func (s *Solver) Solve(problems []Problem, grids []*Grid, greeks bool) {
+	for len(problems) > 0 {
+		jobs := s.jobs[:min(len(problems), batchSize)]
+		for i := range jobs {
+			j := &jobs[i]
+			j.problem, j.grid, j.greeks, j.model = &problems[i], grids[i], greeks, newModel(&problems[i])
+			j.layouts, j.attempt = layouts(j.layouts[:0], j.problem), 0
+			j.chooseBumps()
+			s.start(j)
+		}
+		for len(s.runs) > 0 {
+			s.marcher.solve(s.runs)
+			s.runs = s.runs[:0]
+			for i := range jobs {
+				if jobs[i].grid != nil {
+					s.review(&jobs[i])
+				}
+			}
+		}
+		problems, grids = problems[len(jobs):], grids[len(jobs):]
+	}
+}
+
+// chooseBumps picks shifts that are small enough for a one-sided difference to
+// be the derivative of the discrete solution, and large enough to outlast rounding.
+func (j *job) chooseBumps() {
+	j.bumps = j.bumps[:0]
+	if j.greeks {
+		m := &j.model
+		vol := m.whole.deviation() / math.Sqrt(m.years)
+		rate := 1e-7 / max(m.years, 1)
+		j.bumps = append(j.bumps, max(1e-6*vol, min(1e-8, 1e-4*vol), 1e-12), rate, -rate)
+	}
+}
+
+// start queues the first three refinements of the job's current layout.
+func (s *Solver) start(j *job) {
+	j.plan.lay(j.problem, j.layouts[j.attempt], j.greeks)
+	for level := s.effort.first - 2; level <= s.effort.first; level++ {
+		s.queue(j, level)
+	}
+}
+
+func (s *Solver) queue(j *job, level int) {
+	j.level = level
+	for i := range 1 + len(j.bumps) {
+		r := &j.layers[level%3][i]
+		r.problem, r.plan, r.level, r.next, r.shift = j.problem, &j.plan, level, 0, shift{}
+		switch input := i - 1; input {
+		case byVol:
+			r.shift.vol = j.bumps[input]
+		case byRate:
+			r.shift.rate = j.bumps[input]
+		case byYield:
+			r.shift.yield = j.bumps[input]
+		}
+		s.runs = append(s.runs, r)
+	}
+}
+
+func (j *job) extrapolate(level int) {
+	j.tables[level%2].extrapolate(&j.model, &j.layers[(level-1)%3], &j.layers[level%3], j.bumps)
+}
+
+var Stat [16]int
+var Work int
+
+// review compares a job's last two extrapolations, and finishes it or queues more work.
+func (s *Solver) review(j *job) {
+	if j.level == s.effort.first {
+		j.extrapolate(j.level - 1)
+	}
+	j.extrapolate(j.level)
+	coarse, fine := &j.tables[(j.level-1)%2], &j.tables[j.level%2]
+	judge := newJudge(&j.model, j.problem, &s.effort, j.greeks)
+	x := math.Log(j.problem.Spot)
+	span := interval{x, x}
+	if j.greeks {
+		span = interval{j.plan.lo, j.plan.hi}
+	}
+	// What is still unsettled on the finest mesh is an extreme input, with ten
+	// times the tolerance; the difference overstates the error there.
+	limit, finest := 1.0, j.level == s.effort.last
+	if finest {
+		limit = 10
+	}
+	j.spans = judge.trusted(j.spans[:0], coarse, fine, span, limit)
+	var pt point
+	exercise := fine.at(x, &pt)
+	accurate := contains(j.spans, x) && judge.against(coarse, x, &pt, exercise) <= limit
+	// A grid that many strikes share is worth refining for all of them.
+	whole := len(j.spans) == 1 && j.spans[0] == span
+	switch {
+	case accurate && (whole || j.layouts[j.attempt] != aroundRegion || j.level >= min(s.effort.first+2, s.effort.last)):
+		Stat[j.level]++
+		j.grid.fill(j.problem, &judge, fine, j.spans)
+		j.grid = nil
+	case !finest:
+		s.queue(j, j.level+1)
+	case j.attempt+1 < len(j.layouts):
+		Stat[10]++
+		j.attempt++
+		s.start(j)
+	default:
+		j.grid.fail(j.problem, errUnresolved)
+		j.grid = nil
+	}
+}

@@ -1,0 +1,112 @@
+package grid
+
+// The inputs to which a table holds sensitivities.
+const (
+	byVol = iota
+	byRate
+	byYield
+	inputs
+)
+
+// knot is the solution at one log spot, with its derivatives by log spot.
+type knot struct {
+	x, value, slope, curve float64
+	// by holds the derivatives by the inputs, and bySlope their slopes.
+	by, bySlope [inputs]float32
+	// exercise is set if exercise is optimal from here to the next knot, or for the
+	// last knot, beyond it.
+	exercise bool
+}
+
+// point is the interpolated solution.
+type point struct {
+	value, slope, curve float64
+	by                  [inputs]float64
+}
+
+func (k *knot) point() point {
+	return point{k.value, k.slope, k.curve, [inputs]float64{float64(k.by[0]), float64(k.by[1]), float64(k.by[2])}}
+}
+
+// table is today's solution. Each exercise boundary is a knot, so no
+// interpolation crosses the jump in gamma.
+type table struct {
+	knots []knot
+	// exerciseBelow is set if exercise is optimal below the first knot.
+	exerciseBelow bool
+}
+
+// at sets pt to the solution at a log spot, which is zero outside the knots,
+// unless it reports that exercise is optimal there.
+func (t *table) at(x float64, pt *point) (exercise bool) {
+	knots := t.knots
+	if len(knots) == 0 || x < knots[0].x {
+		*pt = point{}
+		return t.exerciseBelow
+	}
+	i := 0
+	for size := len(knots); size > 1; size -= size / 2 {
+		if knots[i+size/2].x <= x {
+			i += size / 2
+		}
+	}
+	switch {
+	case knots[i].exercise:
+		return true
+	case i+1 < len(knots):
+		interpolate(&knots[i], &knots[i+1], x, pt)
+	case x == knots[i].x:
+		*pt = knots[i].point()
+	default:
+		*pt = point{}
+	}
+	return false
+}
+
+// interpolate uses Hermite polynomials: a quintic for the value, cubics for its sensitivities.
+func interpolate(a, b *knot, x float64, pt *point) {
+	h := b.x - a.x
+	perH := 1 / h
+	t := (x - a.x) * perH
+	c1, c2 := a.slope*h, 0.5*a.curve*h*h
+	value, slope, curve := b.value-a.value-c1-c2, b.slope*h-c1-2*c2, 0.5*b.curve*h*h-c2
+	c3, c4, c5 := 10*value-4*slope+curve, 7*slope-15*value-2*curve, 6*value-3*slope+curve
+	pt.value = a.value + t*(c1+t*(c2+t*(c3+t*(c4+t*c5))))
+	pt.slope = (c1 + t*(2*c2+t*(3*c3+t*(4*c4+t*5*c5)))) * perH
+	pt.curve = (2*c2 + t*(6*c3+t*(12*c4+t*20*c5))) * perH * perH
+
+	blend, fromA, fromB := t*t*(3-2*t), h*t*(1-t)*(1-t), h*t*t*(t-1)
+	for i := range inputs {
+		pt.by[i] = (1-blend)*float64(a.by[i]) + blend*float64(b.by[i]) + fromA*float64(a.bySlope[i]) + fromB*float64(b.bySlope[i])
+	}
+}
+
+// crop drops the knots that no log spot in [lo, hi] needs.
+func (t *table) crop(lo, hi float64) {
+	first, last := 0, len(t.knots)-1
+	for first < last && t.knots[first+1].x < lo {
+		first++
+	}
+	for last > first && t.knots[last-1].x > hi {
+		last--
+	}
+	t.knots = t.knots[:copy(t.knots, t.knots[first:last+1])]
+}
+
+// thin drops knots that their neighbours reproduce, until few enough are left or none can go.
+func (t *table) thin(enough int, reproduces func(k *knot, pt *point) bool) {
+	for dropped := true; dropped && len(t.knots) > enough; {
+		dropped = false
+		kept := t.knots[:1]
+		for i := 1; i < len(t.knots); i++ {
+			if before := &kept[len(kept)-1]; i+1 < len(t.knots) && !before.exercise && !t.knots[i].exercise {
+				var pt point
+				if interpolate(before, &t.knots[i+1], t.knots[i].x, &pt); reproduces(&t.knots[i], &pt) {
+					i, dropped = i+1, true
+				}
+			}
+			kept = append(kept, t.knots[i])
+		}
+		t.knots = kept
+	}
+}

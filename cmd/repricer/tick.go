@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
+
+	"github.com/alecthomas/kong"
 
 	"github.com/repricer/repricer/config"
 	"github.com/repricer/repricer/internal/command"
@@ -13,7 +16,7 @@ import (
 )
 
 type tickCommand struct {
-	Kind   string   `arg:"" enum:"spot,rate,yield,vol,dividends,premium" help:"spot, rate, yield, vol, dividends or premium."`
+	Kind   tickKind `arg:"" enum:"spot,rate,yield,vol,dividends,premium" help:"spot, rate, yield, vol, dividends or premium."`
 	Name   string   `arg:"" help:"The underlying, or for a rate the curve."`
 	Values []string `arg:"" sep:"none" help:"The values, as in the examples."`
 	Expiry string   `placeholder:"DATE" help:"For a vol: the expiry date that it is for."`
@@ -21,6 +24,23 @@ type tickCommand struct {
 
 	Format     sheet.Format      `embed:""`
 	Connection config.Connection `embed:"" group:"Connection"`
+}
+
+// tickKind is the first argument. Reading it marks the negative numbers after
+// it as arguments, since kong would take -0.5% for a flag.
+type tickKind string
+
+func (k *tickKind) Decode(ctx *kong.DecodeContext) error {
+	if err := ctx.Scan.PopValueInto("kind", (*string)(k)); err != nil {
+		return err
+	}
+	for _, token := range slices.Backward(ctx.Scan.PopUntil(kong.Token.IsEOL)) {
+		if text := token.String(); len(text) > 1 && text[0] == '-' && strings.Contains("0123456789.,", text[1:2]) {
+			token.Type = kong.PositionalArgumentToken
+		}
+		ctx.Scan.PushToken(token)
+	}
+	return nil
 }
 
 func (*tickCommand) Help() string {

@@ -1,0 +1,228 @@
+package book
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/repricer/repricer/boundarycache"
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/market"
+)
+
+const day = 24 * time.Hour
+
+type floats = []float64
+
+// rig is a book on synctest's clock, which stands still except while a test
+// sleeps. Its methods return once the book has nothing left to do.
+type rig struct {
+	*testing.T
+	book   *Book
+	cache  *boundarycache.Cache
+	pricer *engine.Pricer
+
+	mu              sync.Mutex
+	chains, options []*Frame
+	expired         []string
+	forgotten       []market.Key
+	panics          []string
+}
+
+func withRig(t *testing.T, config Config, test func(*rig)) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		r := &rig{T: t}
+		var err error
+		if r.cache, err = boundarycache.New(64 << 20); err != nil {
+			t.Fatal(err)
+		}
+		if r.pricer, err = engine.NewPricer(engine.Settings{}); err != nil {
+			t.Fatal(err)
+		}
+		config.Cache, config.Sink = r.cache, r.sink()
+		if r.book, err = New(config); err != nil {
+			t.Fatal(err)
+		}
+		defer r.book.Close()
+		test(r)
+	})
+}
+
+func (r *rig) sink() Sink {
+	locked := func(do func()) {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		do()
+	}
+	return Sink{
+		Chain:     func(f *Frame) { locked(func() { r.chains = append(r.chains, clone(f)) }) },
+		Options:   func(f *Frame) { locked(func() { r.options = append(r.options, clone(f)) }) },
+		Forgotten: func(key market.Key) { locked(func() { r.forgotten = append(r.forgotten, key) }) },
+		Panicked:  func(_, message string, _ []byte) { locked(func() { r.panics = append(r.panics, message) }) },
+		Expired: func(contracts []market.Contract) {
+			for _, c := range contracts {
+				locked(func() { r.expired = append(r.expired, c.ID) })
+			}
+		},
+	}
+}
+
+func clone(f *Frame) *Frame {
+	c := *f
+	c.ID, c.Reason = append([]string(nil), f.ID...), append([]string(nil), f.Reason...)
+	c.Method, c.Status = append([]engine.Method(nil), f.Method...), append([]Status(nil), f.Status...)
+	c.Publish = append([]market.Publish(nil), f.Publish...)
+	for _, column := range c.numbers() {
+		*column = append(floats(nil), *column...)
+	}
+	for _, column := range c.impliedVols() {
+		*column = append(floats(nil), *column...)
+	}
+	return &c
+}
+
+// put makes an American put that is published on the chain only.
+func put(id, underlying string, strike float64, life time.Duration) market.Contract {
+	return market.Contract{
+		ID: id, Underlying: underlying, Curve: "USD", Type: engine.Put, Strike: strike,
+		Expiry: time.Now().Add(life).Round(0), Publish: market.PublishChain,
+	}
+}
+
+func puts(underlying string, n int) []market.Contract {
+	contracts := make([]market.Contract, n)
+	for i := range contracts {
+		contracts[i] = put(fmt.Sprintf("%s-%04d", underlying, i), underlying, 80+float64(i%40), time.Duration(1+i/100)*30*day)
+	}
+	return contracts
+}
+
+func (r *rig) subscribe(contracts ...market.Contract) {
+	r.Helper()
+	for _, err := range r.book.Subscribe(1, contracts) {
+		if err != nil {
+			r.Fatal(err)
+		}
+	}
+	synctest.Wait()
+}
+
+func makeTick(tb testing.TB, key market.Key, body market.Body) *market.Tick {
+	tb.Helper()
+	tick, err := market.NewTick(key, &body, time.Now(), market.Calendar{})
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return tick
+}
+
+func value(v float64) market.Body { return market.Body{Value: market.Some(v)} }
+
+func keyOf(kind market.Kind, name string) market.Key { return market.Key{Kind: kind, Name: name} }
+
+func (r *rig) send(key market.Key, body market.Body) bool {
+	r.Helper()
+	accepted := r.book.Apply(makeTick(r, key, body))
+	synctest.Wait()
+	return accepted
+}
+
+func (r *rig) set(kind market.Kind, name string, v float64) { r.send(keyOf(kind, name), value(v)) }
+
+// open sends a whole market: spot 100, rate 5%, yield 1% and vol 20%.
+func (r *rig) open(underlying string) {
+	r.set(market.Rate, "USD", 0.05)
+	r.set(market.Yield, underlying, 0.01)
+	r.set(market.Vol, underlying, 0.2)
+	r.set(market.Spot, underlying, 100)
+}
+
+func (r *rig) sleep(d time.Duration) {
+	time.Sleep(d)
+	synctest.Wait()
+}
+
+// take returns the chain frames since it was last called.
+func (r *rig) take() []*Frame {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	frames := r.chains
+	r.chains = nil
+	return frames
+}
+
+// frame returns the one new chain frame, which must hold just these ids.
+func (r *rig) frame(ids ...string) *Frame {
+	r.Helper()
+	frames := r.take()
+	if len(frames) != 1 {
+		r.Fatalf("got %d frames, want one with %v", len(frames), ids)
+	}
+	if got := strings.Join(frames[0].ID, " "); got != strings.Join(ids, " ") {
+		r.Fatalf("got a frame with [%s], want %v", got, ids)
+	}
+	return frames[0]
+}
+
+func (r *rig) silent() {
+	r.Helper()
+	if frames := r.take(); len(frames) > 0 {
+		r.Fatalf("got an unexpected frame: %+v", *frames[0])
+	}
+}
+
+func (r *rig) wantStatus(f *Frame, i int, status Status, reason string) {
+	r.Helper()
+	got := ""
+	if f.Reason != nil {
+		got = f.Reason[i]
+	}
+	if f.Status[i] != status || !strings.Contains(got, reason) || reason == "" && got != "" {
+		r.Fatalf("%s is %v (%s), want %v (%s)", f.ID[i], f.Status[i], got, status, reason)
+	}
+	if unpriced := status == Waiting || status == Failed; math.IsNaN(f.Price[i]) != unpriced {
+		r.Fatalf("%s is %v with price %v", f.ID[i], status, f.Price[i])
+	}
+}
+
+func (r *rig) near(what string, got, want, tolerance float64) {
+	r.Helper()
+	if !(math.Abs(got-want) <= tolerance) {
+		r.Fatalf("%s is %v, want %v ± %v", what, got, want, tolerance)
+	}
+}
+
+// wantFresh checks row i against a fresh pricing of the inputs that it echoes.
+func (r *rig) wantFresh(f *Frame, i int, c market.Contract, dividends []engine.Dividend, curves *engine.Curves) {
+	r.Helper()
+	want := r.pricer.Price(nil, []engine.Option{{
+		Type: c.Type, Style: c.Style, Spot: f.Spot, Strike: c.Strike, Rate: f.Rate[i], Yield: f.Yield[i],
+		Vol: f.Vol[i], Years: f.Years[i], Dividends: dividends, Curves: curves,
+	}})[0]
+	if want.Err != nil {
+		r.Fatalf("%s: %v", c.ID, want.Err)
+	}
+	slack := 1.0
+	if dividends != nil || curves != nil {
+		slack = 10
+	}
+	r.near(c.ID+" price", f.Price[i], want.Price, slack*1e-6*c.Strike)
+	for name, pair := range map[string][2]float64{
+		"delta": {f.Delta[i], want.Delta}, "vega": {f.Vega[i], want.Vega / 100}, "theta": {f.Theta[i], want.Theta / 365},
+		"rho": {f.Rho[i], want.Rho / 100}, "yield rho": {f.YieldRho[i], want.YieldRho / 100},
+	} {
+		r.near(c.ID+" "+name, pair[0], pair[1], 2*slack*(2e-4+1e-3*math.Abs(pair[1])))
+	}
+}
+
+func (r *rig) solves() uint64 {
+	stats := r.cache.Stats()
+	return stats.SolvesFPB + stats.SolvesFPBPrime + stats.SolvesTRBDF2
+}
+
+func everything(string) bool { return true }

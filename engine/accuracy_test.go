@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/repricer/repricer/engine"
-	"github.com/repricer/repricer/internal/reference"
 )
 
 var printTable = flag.Bool("table", false, "print the accuracy table of docs/numerics.md")
@@ -34,21 +33,22 @@ type score struct {
 // check prices a set and reports each row that breaks the promised accuracy.
 func (set referenceSet) check(t *testing.T, settings engine.Settings, greeks bool) (s score) {
 	t.Helper()
-	rows, p := load(t, set.name), newPricer(t, settings)
+	rows, options := load(t, set.name)
+	p := newPricer(t, settings)
 	price := p.PriceOnly
 	if greeks {
 		price = p.Price
 	}
-	for i, result := range price(nil, reference.Options(rows)) {
+	for i, result := range price(nil, options) {
 		row := &rows[i]
-		miss := row.PriceError(&result)
+		miss := row.priceError(&result)
 		if result.Err != nil || miss > set.price*ordinaryError[settings.Precision] {
-			t.Errorf("row %s, %s: price is off by %.2g: %+v", row.ID, describe(row.Option), miss, result)
+			t.Errorf("row %s, %s: price is off by %.2g: %+v", row.id, describe(row.option), miss, result)
 		}
 		s.rmse, s.largest = s.rmse+miss*miss, max(s.largest, miss)
-		if share, name := row.WorstGreek(&result); greeks && share > 0 {
+		if share, name := row.worstGreek(&result); greeks && share > 0 {
 			if share > set.greek && settings.Precision != engine.Fast {
-				t.Errorf("row %s, %s: %s is off by %.2f of the tolerance: %+v", row.ID, describe(row.Option), name, share, result)
+				t.Errorf("row %s, %s: %s is off by %.2f of the tolerance: %+v", row.id, describe(row.option), name, share, result)
 			}
 			if share/set.greek > s.greekShare {
 				s.greekShare, s.greek = share/set.greek, name
@@ -91,7 +91,7 @@ func TestReferencePricesByTheIntegralOnCrossing(t *testing.T) {
 			t.Run(set.name+"/"+precision.String(), func(t *testing.T) {
 				settings := engine.Settings{Precision: precision, Crossing: engine.CrossingIntegral}
 				t.Logf("%+v", set.check(t, settings, true))
-				options := reference.Options(load(t, set.name))
+				_, options := load(t, set.name)
 				for i, r := range newPricer(t, settings).PriceOnly(nil, options) {
 					if r.Method == engine.MethodTRBDF2 {
 						t.Errorf("%s fell back to the grid", describe(options[i]))

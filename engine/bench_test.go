@@ -4,13 +4,12 @@ import (
 	"testing"
 
 	"github.com/repricer/repricer/engine"
-	"github.com/repricer/repricer/internal/reference"
 )
 
 // unshared returns a set's options that the method prices, each with a model of its own.
 func unshared(b *testing.B, set string, method engine.Method) (options []engine.Option) {
 	b.Helper()
-	all := reference.Options(load(b, set))
+	_, all := load(b, set)
 	for i, r := range newPricer(b, engine.Settings{}).PriceOnly(nil, all) {
 		if r.Method == method {
 			all[i].Vol *= 1 + 1e-13*float64(i)

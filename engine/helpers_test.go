@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/pricing"
 	"github.com/repricer/repricer/internal/reference"
 )
 
@@ -25,13 +26,53 @@ func newPricer(t testing.TB, settings engine.Settings) *engine.Pricer {
 	return p
 }
 
-func load(t testing.TB, set string) []reference.Row {
+var greekNames = []string{"delta", "gamma", "vega", "theta", "rho", "yield_rho"}
+
+// truth is an option with its right values. It may have only the first few greeks, or none.
+type truth struct {
+	id     string
+	option engine.Option
+	price  float64
+	greeks []float64
+}
+
+func deskGreeks(r *engine.Result) []float64 {
+	g := pricing.DeskUnits(r)
+	return []float64{g.Delta, g.Gamma, g.Vega, g.Theta, g.Rho, g.YieldRho}
+}
+
+// priceError is per 100 of strike.
+func (want *truth) priceError(r *engine.Result) float64 {
+	return math.Abs(r.Price-want.price) * 100 / want.option.Strike
+}
+
+// worstGreek returns the largest error as a share of the tolerance, 2e-4 + 0.1%.
+func (want *truth) worstGreek(r *engine.Result) (share float64, name string) {
+	got := deskGreeks(r)
+	for i, greek := range want.greeks {
+		if s := math.Abs(got[i]-greek) / (2e-4 + 1e-3*math.Abs(greek)); s >= share {
+			share, name = s, greekNames[i]
+		}
+	}
+	return share, name
+}
+
+func load(t testing.TB, set string) (rows []truth, options []engine.Option) {
 	t.Helper()
-	rows, err := reference.Load(set)
+	cases, err := reference.Load(set)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return rows
+	for _, c := range cases {
+		row := truth{id: c.ID, option: c.Option, price: c.Want["price"]}
+		for _, name := range greekNames {
+			if greek, ok := c.Want[name]; ok {
+				row.greeks = append(row.greeks, greek)
+			}
+		}
+		rows, options = append(rows, row), append(options, c.Option)
+	}
+	return rows, options
 }
 
 // priceAll prices options that must all succeed.
@@ -68,14 +109,14 @@ func describe(o engine.Option) string {
 func agree(t testing.TB, o engine.Option, got, want engine.Result, slack float64) {
 	t.Helper()
 	row := rowOf(o, want)
-	share, greek := row.WorstGreek(&got)
-	if miss := row.PriceError(&got); got.Err != nil || miss > slack*ordinaryError[engine.Standard] || share > slack {
+	share, greek := row.worstGreek(&got)
+	if miss := row.priceError(&got); got.Err != nil || miss > slack*ordinaryError[engine.Standard] || share > slack {
 		t.Errorf("%s: price is off by %.2g and %s by %.2f of its tolerance\n got %+v\nwant %+v", describe(o), miss, greek, share, got, want)
 	}
 }
 
-func rowOf(o engine.Option, truth engine.Result) reference.Row {
-	return reference.Row{Option: o, Price: truth.Price, Greeks: reference.DeskGreeks(&truth)}
+func rowOf(o engine.Option, r engine.Result) truth {
+	return truth{option: o, price: r.Price, greeks: deskGreeks(&r)}
 }
 
 // market is a range of inputs to draw from.

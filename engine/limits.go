@@ -107,9 +107,13 @@ func (o *Option) Validate() error {
 		if err := field.input.Check(field.value); err != nil {
 			return err
 		}
-		if (field.input == InputRate || field.input == InputYield) && -field.value*min(o.Years, maxYears) > maxGrowth {
-			return inputError(field.input, field.value, fmt.Sprintf("times %v years is below the supported %v", o.Years, -maxGrowth))
-		}
+	}
+	lowest, input := o.Rate, InputRate
+	if o.Yield < o.Rate {
+		lowest, input = o.Yield, InputYield
+	}
+	if -lowest*o.Years > maxGrowth {
+		return inputError(input, lowest, fmt.Sprintf("times %v years is below the supported %v", o.Years, -maxGrowth))
 	}
 	return validateDividends(o.Dividends)
 }

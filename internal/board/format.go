@@ -33,7 +33,7 @@ func cells(q *stream.Quote, state stream.ViewState) []string {
 	fixed := func(n stream.Number, decimals int) string { return scaled(n, 1, decimals, "") }
 	fine, gammaDecimals := max(2, table.Decimals(q.Spot.Value, 6)), 4
 	if q.Spot.Valid {
-		gammaDecimals = table.Decimals(10/q.Spot.Value, 3)
+		gammaDecimals = table.Decimals(2/q.Spot.Value, 3)
 	}
 	method, status := q.Method, string(q.Status)
 	if method == "" {

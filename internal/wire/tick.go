@@ -58,10 +58,10 @@ func (s Subjects) ParseTick(subject string) (market.Key, error) {
 	return key, key.Validate()
 }
 
-// meantAsDate tells a date, even a misspelt one such as 2027-01-15 or 270115,
-// from the end of an unescaped name such as BRK.B.
+// meantAsDate tells a date, even a misspelt one such as 2027-01-15, from the
+// end of an unescaped name such as BRK.B or SH.600519.
 func meantAsDate(token string) bool {
-	return len(token) >= len("YYMMDD") && strings.Trim(token, "0123456789-/") == ""
+	return len(token) >= len("YYYYMDD") && strings.Trim(token, "0123456789-/") == ""
 }
 
 // DecodeTick reads and validates a tick that reached NATS at the wall time received.

@@ -19,7 +19,7 @@ import (
 	"github.com/chromedp/chromedp"
 )
 
-const patience = 90 * time.Second
+const patience = 45 * time.Second
 
 var (
 	screenshots = flag.String("screenshots", "", "folder to save screenshots in")

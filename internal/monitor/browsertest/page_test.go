@@ -19,7 +19,7 @@ func frozenDesk(t *testing.T) *service {
 	s := startService(t, "--as-of", asOf, "--stale-spot", "0")
 	book := "id,underlying,type,strike,expiry,style,curve\n"
 	for strike := 80; strike <= 120; strike += 5 {
-		book += fmt.Sprintf("C%d,ACME,call,%[1]d,2031-01-01T00:00:00Z,european,USD\nP%[1]d,ACME,put,%[1]d,2031-01-01T00:00:00Z,american,USD\n", strike)
+		book += fmt.Sprintf("C%d,ACME,call,%[1]d,2031-01-01T00:00:00Z,american,USD\nP%[1]d,ACME,put,%[1]d,2031-01-01T00:00:00Z,american,USD\n", strike)
 		book += fmt.Sprintf("FX%d,EURCHF,put,%[1]d,2040-01-01T00:00:00Z,american,CHF\n", strike)
 	}
 	s.run(book, "subscribe", "-")
@@ -51,7 +51,7 @@ func TestTheChainFollowsTheMarket(t *testing.T) {
 
 	page.do(chromedp.KeyEvent(kb.ArrowDown), chromedp.KeyEvent(kb.ArrowLeft))
 	page.awaitText("#option", "C105")
-	page.awaitText("#verdict", "early exercise never pays")
+	page.awaitText("#verdict", "no early exercise at any spot")
 
 	s.run("", "unsubscribe", "C80", "P80")
 	eventually(t, "the unsubscribed strike to go", func() bool { return page.count("#lines tr") == 8 })

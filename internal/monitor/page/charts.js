@@ -63,7 +63,7 @@ function runsOf(slices) {
  * @returns {string}
  */
 function verdict({ slices }, spot) {
-  if (slices.every((slice) => slice.empty || slice.years === 0)) return 'early exercise never pays';
+  if (slices.every((slice) => slice.empty || slice.years === 0)) return 'no early exercise at any spot';
   const { empty, lower, upper } = slices[slices.length - 1];
   if (empty) return 'hold: no exercise today at any spot';
   const action = spot >= (lower || 0) && spot <= (upper || Infinity) ? 'exercise now' : 'hold';

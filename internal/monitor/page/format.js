@@ -50,7 +50,7 @@ export function measure(quote, name, spot) {
   switch (name) {
     case 'price': return fixed(value, Math.max(2, decimalsFor(spot, 6)));
     case 'delta': return fixed(value, 3);
-    case 'gamma': return fixed(value, decimalsFor(10 / spot, 3));
+    case 'gamma': return fixed(value, decimalsFor(2 / spot, 3));
     case 'vol': case 'iv': case 'rate': case 'yield': return percent(value);
     case 'years': return value === null ? missing : span(value);
     case 'theta': return fixed(value, Math.min(decimalsFor(spot, 6) + (spot < 10 ? 1 : 0), 12));

@@ -65,7 +65,7 @@ function draw() {
   drawChain(chain, choice.id);
   drawDetails(chosen, chain.spot);
   drawSmile(chain, chosen);
-  drawRegion(chosen && (typeof region === 'string' || region.id === chosen.id) ? region : '', chain.spot);
+  drawRegion(chosen ? region : '', chain.spot);
 }
 
 /**
@@ -154,15 +154,18 @@ async function fetchChain() {
   if (placed && drawnGeneration !== generation) {
     drawnGeneration = generation;
     revealChosen('center');
+    refreshRegion();
   }
 }
 
 async function fetchRegion() {
   const { id } = choice;
-  if (!id) return;
+  if (!quotesOf(chain).some((quote) => quote.id === id)) return;
   /** @type {typeof region} */
   const answer = await get('region', { id }, chainTimeoutMs).catch((error) => error.message);
-  if (id === choice.id && !offlineSince) region = answer;
+  if (id !== choice.id || offlineSince) return;
+  region = answer;
+  drawRegion(region, chain.spot);
 }
 
 /** @param {KeyboardEvent} event */

@@ -1,0 +1,195 @@
+package wire
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/vmihailenco/msgpack/v5"
+
+	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/pricing"
+)
+
+func seed(f *testing.F, messages ...any) {
+	for _, message := range messages {
+		f.Add(marshal(f, Msgpack, message))
+		f.Add(marshal(f, JSON, message))
+	}
+}
+
+func FuzzSubject(f *testing.F) {
+	for _, subject := range []string{"mkt.spot.BRK=2EB", "mkt.vol.A.B.20270115", "mkt.premium.A.=", "mkt.rate.=4"} {
+		f.Add(subject)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if token := Escape(text); Unescape(token) != text || strings.ContainsAny(token, ". *>\t\r\n") {
+			t.Fatalf("%q was escaped as %q", text, token)
+		}
+		if key, err := (Subjects{}).ParseTick(text); err == nil {
+			if again, err := (Subjects{}).ParseTick(Subjects{}.Tick(key)); err != nil || again != key {
+				t.Fatalf("%+v came back as %+v, %v", key, again, err)
+			}
+		}
+	})
+}
+
+// The scan must agree with the library about which bytes are one whole value.
+func FuzzScan(f *testing.F) {
+	seed(f, object{"a": array{1, -300, 1.5, float32(2), "b", []byte{1}, now, nil, true, object{}, make([]int, 20), strings.Repeat("c", 300)}})
+	f.Fuzz(func(t *testing.T, body []byte) {
+		if scanMsgpack(body) != nil {
+			return
+		}
+		rest := bytes.NewReader(body)
+		if err := msgpack.NewDecoder(rest).Skip(); err != nil || rest.Len() > 0 {
+			t.Fatalf("the library leaves %d bytes: %v", rest.Len(), err)
+		}
+		if scanMsgpack(body[:len(body)-1]) == nil {
+			t.Fatal("it also passes without its last byte")
+		}
+	})
+}
+
+// walk builds from a source what encoding/json would.
+func walk(s source) any {
+	switch s.peek() {
+	case kindNumber:
+		return s.number().float
+	case kindText:
+		return string([]rune(string(s.text())))
+	case kindList:
+		list := make(array, s.open())
+		for i := range list {
+			list[i] = walk(s)
+		}
+		return list
+	case kindMap:
+		fields := object{}
+		for range s.open() {
+			key, _ := walk(s).(string)
+			fields[key] = walk(s)
+		}
+		return fields
+	case kindBool:
+		isTrue := s.(*jsonSource).scalar()[0] == 't'
+		return isTrue
+	default:
+		s.skip()
+		return nil
+	}
+}
+
+func FuzzJSON(f *testing.F) {
+	f.Add([]byte(` {"a\u0062" : [1, -2.5e3, "]\"}", [], {}, [[null]], true], "c": {"d": false}} `))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		var source jsonSource
+		var want any
+		if source.reset(body) != nil || json.Unmarshal(body, &want) != nil {
+			return
+		}
+		if got := walk(&source); !reflect.DeepEqual(got, want) {
+			t.Fatalf("got %#v, want %#v", got, want)
+		}
+	})
+}
+
+func FuzzTick(f *testing.F) {
+	seed(f, object{"value": 1, "ts": now}, object{"bid": 1, "ask": 2.5, "ts": 1.7e9}, object{"years": array{1, 2}, "strikes": array{90, 110}, "values": array{0.2, 0.3}},
+		object{"dates": array{"2027-02-08", now}, "amounts": array{1, 2}})
+	f.Fuzz(func(t *testing.T, body []byte) {
+		for _, subject := range []string{"spot.A", "rate.A", "vol.A", "vol.A.20270115", "dividends.A", "premium.A.B"} {
+			tick, err := decodeTick("mkt."+subject, body)
+			if err != nil {
+				unmarshal[object](t, AppendRejectedTick(nil, JSON, subject, err.Error()))
+				continue
+			}
+			if sum := tick.At(1) + tick.AtStrike(100); math.IsNaN(sum) || math.IsInf(sum, 0) {
+				t.Fatalf("%s gave %+v", subject, tick)
+			}
+			fields, _ := DecodeTickBody(tick.Kind, body)
+			for _, encoding := range []Encoding{Msgpack, JSON} {
+				if again, err := decodeTick("mkt."+subject, AppendTick(nil, encoding, &fields)); err != nil || !again.SameValue(tick) || !again.Time.Equal(tick.Time) {
+					t.Fatalf("%+v came back in %v as %+v, %v", tick, encoding, again, err)
+				}
+			}
+		}
+	})
+}
+
+func FuzzBookRequests(f *testing.F) {
+	seed(f, object{"ids": array{"a"}, "underlying": "A", "cursor": "b", "publish": "chain", "options": array{
+		object{"id": "a", "underlying": "A", "type": "put", "strike": 1, "expiry": "2027-06-18", "style": "european"}, object{"expiry": now},
+	}})
+	f.Fuzz(func(t *testing.T, body []byte) {
+		if contracts, rejected, err := DecodeSubscribe(body, market.Calendar{}); err == nil {
+			unmarshal[object](t, SubscribeReply{Rejected: rejected}.Append(nil, JSON, 1<<20))
+			listed, _, err := DecodeOptionsReply(AppendOptionsReply(nil, JSON, contracts, false, nil, math.MaxInt))
+			must(t, err)
+			for i := range contracts {
+				if listed[i].Terms != contracts[i].Terms() {
+					t.Fatalf("%+v is listed as %+v", contracts[i], listed[i])
+				}
+			}
+		}
+		if ids, err := DecodeUnsubscribe(body); err == nil {
+			if again, err := DecodeUnsubscribe(AppendUnsubscribe(nil, JSON, ids)); err != nil || !reflect.DeepEqual(again, ids) {
+				t.Fatalf("%q came back as %q, %v", ids, again, err)
+			}
+		}
+		if page, err := DecodePage(body); err == nil {
+			if again, err := DecodePage(page.Append(nil, JSON)); err != nil || again != page {
+				t.Fatalf("%q came back as %q, %v", page, again, err)
+			}
+		}
+	})
+}
+
+func FuzzPrice(f *testing.F) {
+	seed(f, object{"options": array{object{
+		"id": "a", "type": "put", "spot": 1, "strike": 1, "years": 1, "premium": 0.1,
+		"rate": "1:0.04 2:5%", "yield": object{"years": array{1}, "values": array{0}}, "vol": 0.2, "dividends": array{array{0.5, 2}},
+	}}})
+	f.Fuzz(func(t *testing.T, body []byte) {
+		rows, _ := DecodePrice(body)
+		for _, row := range rows {
+			unmarshal[object](t, AppendPriceReply(nil, JSON, []pricing.Result{{ID: row.ID, Err: row.Err}}, 1<<20))
+			if row.Err != nil {
+				continue
+			}
+			if again, err := DecodePrice(AppendPrice(nil, Msgpack, []pricing.Row{row})); err != nil || again[0].Err != nil || again[0].Spot != row.Spot {
+				t.Fatalf("%+v came back as %+v, %v", row, again, err)
+			}
+		}
+	})
+}
+
+func FuzzReplies(f *testing.F) {
+	for _, encoding := range []Encoding{Msgpack, JSON} {
+		f.Add(AppendSnapshot(nil, encoding, awkwardFrame(2), true, 1<<20))
+		f.Add(SubscribeReply{1, []Rejection{{"a", "b"}}, 2}.Append(nil, encoding, 1<<20))
+		f.Add(AppendError(nil, encoding, errors.New("no")))
+	}
+	f.Fuzz(func(t *testing.T, body []byte) {
+		var frame Frame
+		if frame.Decode(body) == nil {
+			for row := range frame.ID {
+				for _, column := range allColumns {
+					if value, ok := decodedCell(&frame, column, row).(float64); ok && math.IsInf(value, 0) {
+						t.Fatalf("%s is %v", column, value)
+					}
+				}
+			}
+		}
+		if reply, err := DecodeSubscribeReply(body); err == nil && reply.Accepted < 0 {
+			t.Fatalf("got %+v", reply)
+		}
+		_, _ = DecodeUnsubscribeReply(body)
+		_, _, _ = DecodeOptionsReply(body)
+		_, _, _ = DecodeRejectedTick(body)
+	})
+}

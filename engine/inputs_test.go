@@ -114,7 +114,7 @@ func TestZeroVolAndZeroTimeAreExact(t *testing.T) {
 
 func TestEachRegimeGetsItsMethod(t *testing.T) {
 	paying := call(2900, 0, 0, 0.2, 28.0/365)
-	paying.Strike, paying.Dividends = 2800, []engine.Dividend{{Years: Years: 27.0 / 365, Amount: Amount: 40}}
+	paying.Strike, paying.Dividends = 2800, []engine.Dividend{{Years: 27.0 / 365, Amount: 40}}
 	paysLater := put(100, 0.05, 0.05, 0.25, 1)
 	paysLater.Dividends = []engine.Dividend{{Years: 1.1, Amount: 2}, {Years: -0.1, Amount: 2}, {Years: 0.5}}
 	for _, c := range []struct {

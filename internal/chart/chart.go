@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -99,6 +100,7 @@ func (c Chart) write(out io.Writer, canvas vg.CanvasWriterTo) error {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = c.Title, c.XLabel, c.YLabel
 	p.Title.Padding, p.X.Padding, p.Y.Padding = margin, 0, 0
+	p.X.Tick.Marker, p.Y.Tick.Marker = plot.TickerFunc(roundTicks), plot.TickerFunc(roundTicks)
 	legend := plot.NewLegend()
 	legend.Top, legend.Left, legend.Padding = true, true, 4
 	for style, size := range map[*text.Style]vg.Length{
@@ -117,11 +119,30 @@ func (c Chart) write(out io.Writer, canvas vg.CanvasWriterTo) error {
 
 	whole := draw.New(canvas)
 	whole.SetColor(color.White)
-	whole.Fill(whole.Rectangle.Path())
+	whole.Fill(whole.Path())
 	p.Draw(draw.Crop(whole, margin, -legendWidth, margin, -margin))
 	legend.Draw(draw.Crop(whole, width-legendWidth+margin, 0, 0, -4*margin))
 	_, err := canvas.WriteTo(out)
 	return err
+}
+
+// roundTicks labels multiples of 1, 2 or 5 times a power of ten. The library's
+// own ticks are as few as three, too few to read a boundary from.
+func roundTicks(low, high float64) []plot.Tick {
+	const most = 11
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/most)))
+	for _, factor := range []float64{2, 2.5, 2} {
+		if (high-low)/step > most {
+			step *= factor
+		}
+	}
+	var ticks []plot.Tick
+	for i := range most + 1 {
+		if value := (math.Ceil(low/step) + float64(i)) * step; value <= high+1e-9*step {
+			ticks = append(ticks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'g', 9, 64)})
+		}
+	}
+	return ticks
 }
 
 // yRange covers the levels, and the curves unless they run far from the rest.

@@ -57,7 +57,13 @@ func (c *collocation) residuals(holds condition, x []float64) []float64 {
 // newtonStep solves the linearised equations, by least squares, with a
 // numerical Jacobian. It is nil if they are singular beyond use.
 func (c *collocation) newtonStep(holds condition, x, residuals []float64) []float64 {
-	const relativeBump, rankTolerance = 1e-7, 1e-9
+	const relativeBump = 1e-7
+	rankTolerance := 1e-9
+	if c.hasTwoBoundaries() {
+		// Where the boundaries nearly meet, the equations barely fix them, and a
+		// full step along those directions ends at the false solution u = l.
+		rankTolerance = 1e-2
+	}
 	jacobian := mat.NewDense(len(x), len(x), nil)
 	for j, level := range x {
 		x[j] = level * (1 + relativeBump)

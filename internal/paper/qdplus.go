@@ -41,9 +41,11 @@ func (p put) inward(f func(float64) float64, side, start, tau float64) float64 {
 // qdPlus returns the QD+ boundaries, which may have crossed. It tries
 // super-Halley's method and falls back on bisection.
 func (p put) qdPlus(tau float64) span {
+	// Near its root, the equation's terms are of the size of r√τ/σ.
+	tolerance := 1e-10 * max(math.Abs(p.r), math.Abs(p.q)*p.atExpiry().upper) * math.Sqrt(tau) / p.vol
 	return p.bothSides(tau, func(side, start float64) float64 {
 		f := p.qdPlusEquation(side, tau)
-		root, _ := superHalley.solve(f, start, qdPlusTolerance*p.qdPlusScale(tau))
+		root, _ := superHalley.solve(f, start, tolerance)
 		if _, slope, _ := f(root); slope > 0 && side*root < side*start {
 			return root
 		}
@@ -51,31 +53,38 @@ func (p put) qdPlus(tau float64) span {
 	})
 }
 
-const qdPlusTolerance = 1e-10
-
-// qdPlusScale is the size of the equation's terms near its root.
-func (p put) qdPlusScale(tau float64) float64 {
-	return max(math.Abs(p.r), math.Abs(p.q)*p.atExpiry().upper) * math.Sqrt(tau) / p.vol
-}
+// The paper solves QD+ at this many times, to 1e-6 at its strike of 100.
+const (
+	marchPoints    = 100
+	marchTolerance = 1e-8
+)
 
 // solveQDPlus returns a method that finds the QD+ boundaries with one root
-// finder and no safeguard, each from its level at expiry.
+// finder and no safeguard. It marches from expiry, starting from the last root.
 func solveQDPlus(finder rootFinder) func(put, Scheme) solution {
 	return func(p put, scheme Scheme) solution {
-		region := func(tau float64) span {
-			return p.bothSides(tau, func(side, start float64) float64 {
-				root, _ := finder.solve(p.qdPlusEquation(side, tau), start, qdPlusTolerance*p.qdPlusScale(tau))
+		crossing := p.crossing(p.qdPlus)
+		horizon := cmp.Or(crossing, p.years)
+		from := func(guess span, tau float64) span {
+			return p.bothSides(tau, func(side, _ float64) float64 {
+				start := guess.upper
+				if side == qdplus.Lower {
+					start = guess.lower
+				}
+				root, _ := finder.solve(p.qdPlusEquation(side, tau), start, marchTolerance)
 				return root
 			})
 		}
-		s := p.kimOver(region, p.crossing(p.qdPlus), scheme)
-		for _, node := range tanhSinh(scheme.PricePoints) {
-			tau := cmp.Or(s.crossing, p.years) * (1 - node.t)
-			if found := region(tau); math.IsNaN(found.lower + found.upper) {
-				s.warning = fmt.Sprintf("the root finder (%s) does not converge with %.4g years left", finder.name, tau)
-				break
+		marched, warning := []span{p.atExpiry()}, ""
+		for i := 1.0; i <= marchPoints; i++ {
+			tau := horizon * i * i / (marchPoints * marchPoints)
+			next := from(marched[len(marched)-1], tau)
+			if marched = append(marched, next); warning == "" && math.IsNaN(next.lower+next.upper) {
+				warning = fmt.Sprintf("the root finder (%s) does not converge with %.4g years left", finder.name, tau)
 			}
 		}
+		s := p.kimOver(func(tau float64) span { return from(marched[int(marchPoints*math.Sqrt(tau/horizon))], tau) }, crossing, scheme)
+		s.warning = warning
 		return s
 	}
 }

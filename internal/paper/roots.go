@@ -23,13 +23,15 @@ func cMethod(c float64) func(float64) float64 {
 // smooth returns a function's value and its first two derivatives.
 type smooth func(x float64) (value, slope, curvature float64)
 
+// step reflects an iterate that falls below zero. The paper is silent on this,
+// but only so does C = 2 converge on its example, as it reports.
 func (finder rootFinder) step(f smooth, x float64) float64 {
 	value, slope, curvature := f(x)
-	return x - finder.gain(value*curvature/(slope*slope))*value/slope
+	return math.Abs(x - finder.gain(value*curvature/(slope*slope))*value/slope)
 }
 
 // solve iterates from x, with no safeguard, until |f| is within tolerance. The
-// root is NaN if the iteration cycles or leaves the positive numbers. As in the
+// root is NaN if the iteration cycles or breaks down. As in the
 // paper, the count includes the iteration that finds f small enough.
 func (finder rootFinder) solve(f smooth, x, tolerance float64) (root float64, iterations int) {
 	const maxIterations = 64

@@ -46,7 +46,7 @@ func (l *lines) split(data []byte, atEOF bool) (advance int, token []byte, err e
 	end := bytes.IndexAny(data, "\r\n")
 	switch {
 	case end < 0 && l.scanner.Err() != nil: // A line cut short by a failed read could pass for a whole one.
-		return 0, nil, nil
+		return 0, nil, l.scanner.Err()
 	case end < 0 && atEOF && (len(data) > 0 || l.overflow):
 		return len(data), data, nil
 	case end < 0 && len(data) > maxLineBytes:

@@ -10,6 +10,7 @@ import (
 
 	"github.com/repricer/repricer/config"
 	"github.com/repricer/repricer/internal/command"
+	"github.com/repricer/repricer/internal/heap"
 	"github.com/repricer/repricer/internal/sim"
 )
 
@@ -63,6 +64,7 @@ func (c *runCommand) Run(ctx context.Context, s *command.Streams) error {
 		return err
 	}
 	defer conn.Close()
+	defer heap.Tune()()
 	settings.Note = noteTo(s.Err)
 	var last sim.Report
 	settings.Progress = func(now sim.Report) {

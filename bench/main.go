@@ -71,6 +71,10 @@ func (b *benchmark) run(ctx context.Context) error {
 			return err
 		}
 	}
+	if fast, err = b.peer.measure(ctx, cases, 2*b.Seconds, "fast"); err != nil {
+		return err
+	}
+	fmt.Fprintf(b.out, "\nQ measured again: %s. If it has moved, the machine is busy and the ratios are off.\n", timeText(fast.nanoseconds))
 	rows := slices.DeleteFunc(service.Rows(), func(name string) bool { return !b.wants(name) && !b.wants("service") })
 	if len(rows) == 0 {
 		return nil

@@ -80,18 +80,27 @@ func (f *Func) countUses() map[*Value]int {
 }
 
 // fuseProducts merges each product that has one use into the sum that uses it.
-// Of two products it takes the later, which tends to be on the critical path.
+// Of two products it takes the one that is ready later, and a value carried
+// round a loop is latest of all, so that a recurrence costs one operation.
 func (f *Func) fuseProducts() {
-	uses := f.countUses()
+	uses, ready := f.countUses(), map[*Value]int{}
 	for _, b := range f.Blocks {
+		for _, phi := range b.Phis {
+			if phi.Class == Vector {
+				ready[phi] = phi.Depth() << 20
+			}
+		}
 		fusable := func(v *Value) bool { return v.Op == Mul && v.Block == b && uses[v] == 1 }
 		for _, v := range b.Values {
+			for _, arg := range v.Args {
+				ready[v] = max(ready[v], ready[arg]+v.latency())
+			}
 			if v.Op != Add && v.Op != Sub {
 				continue
 			}
 			x, y := v.Args[0], v.Args[1]
 			switch {
-			case fusable(y) && (!fusable(x) || y.ID > x.ID):
+			case fusable(y) && (!fusable(x) || ready[y] >= ready[x]):
 				v.fuse(y, x, v.Op == Sub, false)
 			case fusable(x):
 				v.fuse(x, y, false, v.Op == Sub)

@@ -10,7 +10,7 @@ import (
 func unshared(b *testing.B, set string, method engine.Method) (options []engine.Option) {
 	b.Helper()
 	_, all := load(b, set)
-	for i, r := range newPricer(b, engine.Settings{}).PriceOnly(nil, all) {
+	for i, r := range newPricer(b, engine.Settings{Precision: engine.Fast}).PriceOnly(nil, all) {
 		if r.Method == method {
 			all[i].Vol *= 1 + 1e-13*float64(i)
 			options = append(options, all[i])

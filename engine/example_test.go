@@ -26,7 +26,7 @@ func ExamplePricer_Price() {
 	}
 	// Output:
 	// 6.090, delta -0.411, by fp-b
-	// 10.288, delta -0.419, by fp-b-prime
+	// 10.288, delta -0.415, by fp-b-prime
 	// vol 20 is above 10; it is probably a percentage: write 0.2 for 20%
 }
 

@@ -180,6 +180,7 @@ func (p *Pricer) runSearches(dst []Implied) {
 func (t *trial) advance(vol float64, r *Result) (next float64, done bool, err error) {
 	// Newton's last step is taken unchecked: it leaves an error of about its square.
 	const lastStep, narrowest = 2e-4, 1e-8
+	const farBelow = 1e-9 // of the premium; the slope says nothing useful there
 	if r.Err != nil {
 		return 0, false, r.Err
 	}
@@ -197,7 +198,7 @@ func (t *trial) advance(vol float64, r *Result) (next float64, done bool, err er
 		step = have * math.Log(have/want) / r.Vega
 	}
 	next = vol - step
-	if r.Vega > 0 && have > 0 && next >= t.low && next <= min(t.high, 2*vol, maxVol) && next > 0 {
+	if r.Vega > 0 && have > farBelow*want && next >= t.low && next <= min(t.high, 2*vol, maxVol) && next > 0 {
 		return next, math.Abs(step) < lastStep*vol && math.Abs(have-want) < 0.01*want, nil
 	}
 	return min((t.low+t.high)/2, 2*vol, maxVol), t.high-t.low < narrowest*vol, nil

@@ -108,13 +108,7 @@ func (p *Pricer) solve(jobs []Job, plans []plan, greeks bool) {
 		job, pl := &jobs[i], &plans[i]
 		job.Into.key, job.Into.method = pl.key(job.Option), MethodNone
 		if pl.route == routeModel && !p.settings.ForceGrid {
-			var start *integral.Boundary
-			if job.Start != nil && job.Start != job.Into && job.Start.hasBoundary() {
-				start = &job.Start.boundary
-			}
-			boundaries = append(boundaries, integral.Job{
-				Model: pl.model, Years: job.Option.Years, Call: job.Option.Type == Call, Start: start, Into: &job.Into.boundary,
-			})
+			boundaries = append(boundaries, boundaryJob(*job, pl))
 		}
 	}
 	p.boundaryJobs = boundaries
@@ -140,7 +134,30 @@ func (p *Pricer) solve(jobs []Job, plans []plan, greeks bool) {
 	}
 	if len(p.grids) > 0 {
 		p.gridSolver.Solve(p.problems, p.grids, greeks)
+		p.rescue(jobs, plans)
 	}
+}
+
+// rescue gives the integral method the crossing options on which the grid failed.
+func (p *Pricer) rescue(jobs []Job, plans []plan) {
+	for i, job := range jobs {
+		s, pl := job.Into, &plans[i]
+		if s.method != MethodTRBDF2 || s.grid.Err() == nil || p.settings.ForceGrid || pl.route != routeModel || pl.model.Sides() != 2 {
+			continue
+		}
+		boundary := boundaryJob(job, pl)
+		if p.boundaries.SolveToCrossing(&boundary); boundary.Outcome == integral.Solved {
+			s.method, s.grid = MethodFPBPrime, nil
+		}
+	}
+}
+
+func boundaryJob(job Job, pl *plan) integral.Job {
+	b := integral.Job{Model: pl.model, Years: job.Option.Years, Call: job.Option.Type == Call, Into: &job.Into.boundary}
+	if job.Start != nil && job.Start != job.Into && job.Start.hasBoundary() {
+		b.Start = &job.Start.boundary
+	}
+	return b
 }
 
 // settle returns the method of a finished boundary job, or MethodNone if it needs a grid.

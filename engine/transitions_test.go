@@ -51,7 +51,7 @@ func TestNoStepAsTheYieldPassesTheRate(t *testing.T) {
 func TestNoStepAtTheCrossing(t *testing.T) {
 	p := newPricer(t, engine.Settings{})
 	var options []engine.Option
-	for _, o := range []engine.Option{put(0, -0.005, -0.01, 0.08, 30), put(0, -0.01, -0.03, 0.22, 30), put(0, -0.02, -0.03, 0.3, 30)} {
+	for _, o := range []engine.Option{put(100, -0.005, -0.01, 0.08, 30), put(100, -0.01, -0.03, 0.22, 30), put(100, -0.02, -0.03, 0.3, 30)} {
 		region, err := p.Region(o, 2)
 		if err != nil || region.CrossingYears == 0 {
 			t.Fatalf("%s: no crossing: %v", describe(o), err)

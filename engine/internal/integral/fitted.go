@@ -22,7 +22,7 @@ type panel struct{ from, to float64 }
 // sample holds what decides the splitting of a panel, at one η.
 type sample struct {
 	eta, t float64
-	d      [4]float64 // d₂ and d₁ of each side, cut off at ±negligible
+	d      [4]float64 // d₂ and d₁ of each side
 }
 
 // fit sets the panels for log-spot x, which is at least distance from any boundary.
@@ -54,8 +54,8 @@ func (f *fitter) split(from, to sample) {
 	steep, empty := false, true
 	for i := range 2 * f.boundary.sides {
 		low, high := min(from.d[i], middle.d[i], to.d[i]), max(from.d[i], middle.d[i], to.d[i])
-		steep = steep || high-low > widestD
-		empty = empty && low == negligible
+		steep = steep || high-low > widestD && low < negligible && high > -negligible
+		empty = empty && low >= negligible
 	}
 	model := f.boundary.model
 	if empty && min(model.Rate, model.Yield) >= 0 {
@@ -78,8 +78,7 @@ func (f *fitter) sample(eta float64) sample {
 	for side := range b.sides {
 		y := b.at(side, f.span*(1-sech*sech)).y
 		d2 := (f.x-y+(b.model.Rate-b.model.Yield)*s.t)/v - v/2
-		s.d[2*side] = max(-negligible, min(negligible, d2))
-		s.d[2*side+1] = max(-negligible, min(negligible, d2+v))
+		s.d[2*side], s.d[2*side+1] = d2, d2+v
 	}
 	return s
 }

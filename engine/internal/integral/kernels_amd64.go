@@ -147,27 +147,27 @@ func placeAVX2(arg0 int, arg1 *head, arg2 *lane.Vec, arg3 *put, arg4 *lane.Vec)
 func placeAVX512(arg0 int, arg1 *head, arg2 *lane.Vec, arg3 *put, arg4 *lane.Vec)
 
 // integrate runs integrateLane on the first active lanes. A vector path may run the others too.
-func integrate(path lane.Path, active int, h *head, entries []entry, p *put) {
+func integrate(path lane.Path, active int, h *head, nodes []abscissa, entries []entry, p *put) {
 	switch path {
 	case lane.AVX512:
-		integrateAVX512(0, h, entries, p)
+		integrateAVX512(0, h, nodes, entries, p)
 	case lane.AVX2:
-		integrateAVX2(0, h, entries, p)
+		integrateAVX2(0, h, nodes, entries, p)
 		if active > lane.Width/2 {
-			integrateAVX2(lane.Width/2, h, entries, p)
+			integrateAVX2(lane.Width/2, h, nodes, entries, p)
 		}
 	default:
 		for l := range active {
-			integrateLane(l, h, entries, p)
+			integrateLane(l, h, nodes, entries, p)
 		}
 	}
 }
 
 //go:noescape
-func integrateAVX2(arg0 int, arg1 *head, arg2 []entry, arg3 *put)
+func integrateAVX2(arg0 int, arg1 *head, arg2 []abscissa, arg3 []entry, arg4 *put)
 
 //go:noescape
-func integrateAVX512(arg0 int, arg1 *head, arg2 []entry, arg3 *put)
+func integrateAVX512(arg0 int, arg1 *head, arg2 []abscissa, arg3 []entry, arg4 *put)
 
 // quote runs quoteLane on the first active lanes. A vector path may run the others too.
 func quote(path lane.Path, active int, h *head, spot *lane.Vec, p *put, trueX *lane.Vec, out *Quotes) {

@@ -51,9 +51,9 @@ func place(_ lane.Path, active int, h *head, spot *lane.Vec, p *put, x *lane.Vec
 }
 
 // integrate runs integrateLane on the first active lanes. A vector path may run the others too.
-func integrate(_ lane.Path, active int, h *head, entries []entry, p *put) {
+func integrate(_ lane.Path, active int, h *head, nodes []abscissa, entries []entry, p *put) {
 	for l := range active {
-		integrateLane(l, h, entries, p)
+		integrateLane(l, h, nodes, entries, p)
 	}
 }
 

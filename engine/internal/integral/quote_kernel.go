@@ -46,37 +46,40 @@ func placeLane(l int, h *head, spot *lane.Vec, p *put, x *lane.Vec) {
 // with its derivatives by x, vol, rate and yield, the boundary's motion included.
 //
 //lane:kernel
-func integrateLane(l int, h *head, entries []entry, p *put) {
+func integrateLane(l int, h *head, nodes []abscissa, entries []entry, p *put) {
 	x, s := p.x[l], p.spot[l]
 	r, q, vol, years := h.rate[l], h.yield[l], h.vol[l], h.years[l]
-	variance := vol * vol
+	deviation := h.deviation[l]
+	perDeviation := 1 / deviation
 
-	// Moments are sums weighted by t.
+	// Moments are sums weighted by t/T.
 	var cashSum, cashMoment, assetSum, assetMoment, pullSum, bendSum, bendMoment float64
 	var byVol, byRate, byYield float64
-	for i := range entries {
-		n := &entries[i]
-		perDeviation, t := n.perDeviation[l], n.t[l]
-		minusD2 := -(x * perDeviation) - n.offset[l]
-		density := n.cashWeight[l] * quickDensity(minusD2)
-		cash, asset := normalPair(minusD2, minusD2-variance*t*perDeviation, density, n.level[l], n.cashWeight[l], s*n.assetWeight[l])
-		density *= perDeviation
-		pull := (r - q*n.level[l]) * density // the integrand's derivative by y
-		bend := r*density - pull*minusD2*perDeviation
-		cashSum += cash
-		cashMoment += cash * t
-		assetSum += asset
-		assetMoment += asset * t
-		pullSum += pull
-		bendSum += bend
-		bendMoment += bend * t
-		byVol += pull * n.byVol[l]
-		byRate += pull * n.byRate[l]
-		byYield += pull * n.byYield[l]
+	for first := 0; first < len(entries); first += len(nodes) { // each boundary
+		for i := range nodes {
+			n, t := &entries[first+i], nodes[i].t[l]
+			perV := perDeviation * nodes[i].perRoot[l] // v = σ√t
+			minusD2 := (n.offset[l] - x) * perV
+			minusD1 := minusD2 - deviation*(t*nodes[i].perRoot[l])
+			density := n.cashWeight[l] * quickDensity(minusD2)
+			cash, asset := normalPair(minusD2, minusD1, density, n.level[l], n.cashWeight[l], s*n.assetWeight[l])
+			density *= perV
+			pull := (r - q*n.level[l]) * density // the integrand's derivative by y
+			bend := r*density - pull*minusD2*perV
+			cashSum += cash
+			cashMoment += cash * t
+			assetSum += asset
+			assetMoment += asset * t
+			pullSum += pull
+			bendSum += bend
+			bendMoment += bend * t
+			byVol += pull * n.byVol[l]
+			byRate += pull * n.byRate[l]
+			byYield += pull * n.byYield[l]
+		}
 	}
 
-	deviation := h.deviation[l]
-	minusD2 := deviation/2 - (x+(r-q)*years)/deviation
+	minusD2 := deviation/2 - (x+(r-q)*years)*perDeviation
 	density := h.discount[l] * lane.Exp(-0.5*minusD2*minusD2) * perRootTwoPi
 	cash := density * lane.Mills(math.Abs(minusD2))
 	if minusD2 > 0 {
@@ -89,10 +92,10 @@ func integrateLane(l int, h *head, entries []entry, p *put) {
 
 	p.value[l] = max(cash-asset, 0) + max(r*cashSum-q*assetSum, 0)
 	p.slope[l] = -asset - q*assetSum - pullSum
-	p.convexity[l] = density/deviation + bendSum
-	p.vega[l] = density*deviation/vol + vol*bendMoment + byVol
-	p.rho[l] = cashSum - years*cash - r*cashMoment + byRate
-	p.yieldRho[l] = years*asset - assetSum + q*assetMoment + byYield
+	p.convexity[l] = density*perDeviation + bendSum
+	p.vega[l] = density*deviation/vol + vol*years*bendMoment + byVol
+	p.rho[l] = cashSum - years*(cash+r*cashMoment) + byRate
+	p.yieldRho[l] = years*(asset+q*assetMoment) - assetSum + byYield
 }
 
 // quoteLane carries the put from where it was integrated to its true log-spot

@@ -13,12 +13,20 @@ import (
 // spot is to the boundary.
 
 // abscissa is a node of the price integral in each lane, for T = 1.
-type abscissa struct{ sech, tanh, weight lane.Vec }
+type abscissa struct {
+	t, perRoot lane.Vec // t and 1/√t
+	rootLeft   lane.Vec // √(1-t)
+	weight     lane.Vec
+}
 
-func (a *abscissa) set(l int, eta, weight float64) {
+// set places lane l at η. Past a crossing, the integral runs over only the
+// last share of the option's life, and η spans that.
+func (a *abscissa) set(l int, eta, weight, share float64) {
 	decay := math.Exp(-eta)
 	sech, tanh := 2*decay/(1+decay*decay), (1-decay*decay)/(1+decay*decay)
-	a.sech[l], a.tanh[l], a.weight[l] = sech, tanh, 2*weight*sech*sech*tanh
+	t := 1 - share + share*sech*sech
+	a.t[l], a.perRoot[l] = t, 1/math.Sqrt(t)
+	a.rootLeft[l], a.weight[l] = math.Sqrt(share)*tanh, 2*share*weight*sech*sech*tanh
 }
 
 // rule is a quadrature that serves every spot at least collar·σ√T from the boundary.
@@ -67,7 +75,7 @@ func newRule(n int, collar float64) rule {
 		if eta < middle {
 			var a abscissa
 			for l := range lane.Width {
-				a.set(l, eta, weights[i])
+				a.set(l, eta, weights[i], 1)
 			}
 			r.nodes = append(r.nodes, a)
 		}

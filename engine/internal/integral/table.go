@@ -34,6 +34,7 @@ type Block struct {
 	// Sides is the number of boundaries.
 	Sides   int
 	head    head
+	nodes   []abscissa
 	entries []entry
 	rows    []Row
 	// fitted says that the rule is built anew for each spot.
@@ -100,13 +101,14 @@ func (e *Evaluator) Build(t *Table) {
 		for rule, group := range e.groups[sides] {
 			for chunk := range slices.Chunk(group, lane.Width) {
 				b := &t.Blocks[blocks]
-				b.rows, b.entries, b.fitted = t.rows[rows:rows+len(chunk)], nil, rule == fittedRule
+				b.rows, b.nodes, b.entries, b.fitted = t.rows[rows:rows+len(chunk)], nil, nil, rule == fittedRule
 				b.Count, b.Sides = copy(b.rows, chunk), sides
 				if b.fitted {
-					e.fill(b, nil, 0)
+					e.fill(b, 0)
 				} else {
-					b.entries = t.entries[entries : entries+sides*len(rules[rule].nodes)]
-					e.fill(b, rules[rule].nodes, rules[rule].collar)
+					b.nodes = rules[rule].nodes
+					b.entries = t.entries[entries : entries+sides*len(b.nodes)]
+					e.fill(b, rules[rule].collar)
 				}
 				rows, blocks, entries = rows+len(chunk), blocks+1, entries+len(b.entries)
 			}
@@ -117,7 +119,7 @@ func (e *Evaluator) Build(t *Table) {
 }
 
 // fill sets a block's head and entries from its rows.
-func (e *Evaluator) fill(b *Block, nodes []abscissa, collar float64) {
+func (e *Evaluator) fill(b *Block, collar float64) {
 	h := &b.head
 	for l := range lane.Width {
 		row := &b.rows[min(l, b.Count-1)]
@@ -134,7 +136,7 @@ func (e *Evaluator) fill(b *Block, nodes []abscissa, collar float64) {
 	}
 	open(e.path, b.Count, h)
 	if b.Sides > 0 {
-		e.tabulate(b, nodes, b.entries)
+		e.tabulate(b, b.nodes, b.entries)
 	}
 }
 
@@ -149,7 +151,10 @@ func (e *Evaluator) tabulate(b *Block, nodes []abscissa, entries []entry) {
 		for l := range lane.Width {
 			row := &b.rows[min(l, b.Count-1)]
 			boundary := row.Boundary
-			e.source.horizon[l], e.source.warp[l], e.source.span[l] = boundary.horizon, boundary.scheme.warp, boundary.span(row.Years)
+			e.source.horizon[l], e.source.warp[l], e.source.open[l] = boundary.horizon, boundary.scheme.warp, 1
+			if boundary.span(row.Years) < row.Years {
+				e.source.open[l] = 0
+			}
 			terms := boundary.series(side)
 			for c := range e.series {
 				var t term
@@ -167,17 +172,18 @@ func (e *Evaluator) tabulate(b *Block, nodes []abscissa, entries []entry) {
 
 // Quote prices a block's rows, each at the positive spot in its lane.
 func (e *Evaluator) Quote(b *Block, spots *lane.Vec, out *Quotes) {
-	active, entries := b.Count, b.entries
+	active, nodes, entries := b.Count, b.nodes, b.entries
 	place(e.path, active, &b.head, spots, &e.put, &e.x)
 	if b.fitted {
-		entries = e.fit(b)
+		e.fit(b)
+		nodes, entries = e.nodes, e.entries
 	}
-	integrate(e.path, active, &b.head, entries, &e.put)
+	integrate(e.path, active, &b.head, nodes, entries, &e.put)
 	quote(e.path, active, &b.head, spots, &e.put, &e.x, out)
 }
 
-// fit tabulates a block on rules fitted to the spots that were just placed.
-func (e *Evaluator) fit(b *Block) []entry {
+// fit tabulates a block into the scratch memory, on rules fitted to the spots that were just placed.
+func (e *Evaluator) fit(b *Block) {
 	most := 0
 	for l, row := range b.rows {
 		x, edges := e.put.x[l], &b.head.edges
@@ -187,19 +193,19 @@ func (e *Evaluator) fit(b *Block) []entry {
 	e.nodes = resize(e.nodes, most*len(panelNodes))
 	idle := abscissa{} // a node of no weight at t = T
 	for l := range lane.Width {
-		idle.sech[l] = 1
+		idle.t[l], idle.perRoot[l] = 1, 1
 	}
 	for i := range e.nodes {
 		e.nodes[i] = idle
 	}
-	for l := range b.rows {
+	for l, row := range b.rows {
+		share := e.fitters[l].span / row.Years
 		for i, p := range e.fitters[l].panels {
 			for k, at := range panelNodes {
-				e.nodes[i*len(panelNodes)+k].set(l, p.from+at*(p.to-p.from), panelWeights[k]*(p.to-p.from))
+				e.nodes[i*len(panelNodes)+k].set(l, p.from+at*(p.to-p.from), panelWeights[k]*(p.to-p.from), share)
 			}
 		}
 	}
 	e.entries = resize(e.entries, b.Sides*len(e.nodes))
 	e.tabulate(b, e.nodes, e.entries)
-	return e.entries
 }

@@ -28,13 +28,12 @@ type edge struct {
 // source is what a table is made from, beside its head.
 type source struct {
 	horizon, warp lane.Vec
-	span          lane.Vec // see Boundary.span
+	open          lane.Vec // 1 if there is a boundary today, else 0
 }
 
 // entry is a node of the price integral with everything that does not depend on spot.
 type entry struct {
-	perDeviation, offset    lane.Vec // d₂ = x·perDeviation + offset
-	t                       lane.Vec
+	offset                  lane.Vec // -d₂·σ√t at x = 0
 	cashWeight, assetWeight lane.Vec // the rule's weight times e^{-rt} and e^{-qt}
 	level                   lane.Vec // the boundary
 	// How fast the forward nears the boundary as each input rises.
@@ -60,17 +59,14 @@ func openLane(l int, h *head) {
 //
 //lane:kernel
 func tabulateLane(l int, h *head, src *source, series []termVec, nodes []abscissa, sign float64, entries []entry, e *edge) {
-	r, q, vol, span := h.rate[l], h.yield[l], h.vol[l], src.span[l]
-	delay := h.years[l] - span
+	r, q, vol, years := h.rate[l], h.yield[l], h.vol[l], h.years[l]
 	drift := r - q - vol*vol/2
-	reach := math.Sqrt(span / src.horizon[l])
+	reach := math.Sqrt(years / src.horizon[l])
 	for i := range entries {
 		a, n := &nodes[i], &entries[i]
-		y, byVol, byRate, byYield := sumSeries(l, series, chebyshevArgument(reach*a.tanh[l], src.warp[l]))
-		t := delay + span*a.sech[l]*a.sech[l]
-		perDeviation := 1 / (vol * math.Sqrt(t))
-		weight := sign * span * a.weight[l]
-		n.perDeviation[l], n.offset[l], n.t[l] = perDeviation, (drift*t-y)*perDeviation, t
+		y, byVol, byRate, byYield := sumSeries(l, series, chebyshevArgument(reach*a.rootLeft[l], src.warp[l]))
+		t, weight := years*a.t[l], sign*years*a.weight[l]
+		n.offset[l] = y - drift*t
 		n.cashWeight[l], n.assetWeight[l] = weight*lane.Exp(-r*t), weight*lane.Exp(-q*t)
 		level := lane.Exp(y)
 		n.level[l] = level
@@ -81,12 +77,12 @@ func tabulateLane(l int, h *head, src *source, series []termVec, nodes []absciss
 	y, byVol, byRate, byYield := sumSeries(l, series, chebyshevArgument(reach, src.warp[l]))
 	level := lane.Exp(y)
 	byRate /= flow(r, q, level)
-	speed := (r*byRate + q*byYield + vol*byVol/2) / min(span, src.horizon[l])
+	speed := (r*byRate + q*byYield + vol*byVol/2) / min(years, src.horizon[l])
 	yieldFlow, perVariance := q*level, 2/(vol*vol)
 	convexity := perVariance * (r - yieldFlow)
 	e.convexity[l], e.convexitySlope[l] = convexity, -perVariance*((speed+r-q)*convexity+yieldFlow)
 	e.byVol[l], e.byRate[l], e.byYield[l] = byVol, byRate, byYield
-	if delay == 0 {
+	if src.open[l] > 0 {
 		e.y[l] = y
 	}
 }

@@ -42,7 +42,7 @@ func (l *load) String() string {
 	return fmt.Sprintf("%.2f million quotes/s, %s of CPU each", l.quoteRate()/1e6, span(l.cpuPerQuote()))
 }
 
-// runLoad feeds the simulator's market, of which a third is FX at negative rates.
+// runLoad feeds the simulator's market, of which a tenth is FX at negative rates.
 func (b *bench) runLoad(ctx context.Context, cores, underlyings int, rate float64, duration time.Duration) (*load, error) {
 	l := new(load)
 	return l, b.withService(ctx, cores, func(service *process) error {

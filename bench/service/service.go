@@ -73,7 +73,7 @@ func Run(ctx context.Context, w io.Writer, config Config) error {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(folder) }() // only scratch
-	defer heap.Tune()() // as feedsim does: the subscriber is not what is measured
+	defer heap.Tune()()                         // as feedsim does: the subscriber is not what is measured
 	b := &bench{Config: config, out: w, folder: folder}
 	if b.Binary == "" {
 		if b.Binary, err = build(ctx, folder); err != nil {

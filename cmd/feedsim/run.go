@@ -16,7 +16,8 @@ import (
 
 type runCommand struct {
 	Seed        uint64         `group:"Market" default:"1" help:"The same seed gives the same ticks."`
-	Underlyings int            `group:"Market" default:"6" help:"Number of underlyings. Every third is FX at negative rates."`
+	Underlyings int            `group:"Market" default:"6" help:"Number of underlyings."`
+	FX          *int           `group:"Market" name:"fx" placeholder:"N" help:"How many of them are FX at negative rates, not equities. By default a tenth, or up to two in a small market."`
 	Options     int            `group:"Market" default:"80" help:"Number of options on each underlying."`
 	Scenario    string         `group:"Market" default:"normal" help:"normal, crash, rate-cut, expiry or bursty. It unfolds over the duration, or a minute."`
 	Dividends   bool           `group:"Market" help:"Equities pay quarterly cash dividends."`
@@ -47,7 +48,7 @@ Examples:
 
 func (c *runCommand) settings() sim.Config {
 	return sim.Config{
-		Seed: c.Seed, Underlyings: c.Underlyings, Options: c.Options, Rate: c.Rate, Duration: c.Duration,
+		Seed: c.Seed, Underlyings: c.Underlyings, Options: c.Options, FX: c.FX, Rate: c.Rate, Duration: c.Duration,
 		Scenario: sim.Scenario(strings.ToLower(c.Scenario)), Dividends: c.Dividends, Curves: c.Curves, Premiums: c.Premiums,
 		AsOf: c.AsOf.Time, Publish: c.Publish, Measure: c.Measure, Unsubscribe: c.Unsubscribe,
 		Link: sim.Link{Namespace: c.Namespace, JSON: c.JSON, Wait: c.Wait},

@@ -73,7 +73,7 @@ func New(config Config) (*Book, error) {
 		b.staleReasons[kind] = fmt.Sprintf("%v is older than %v", market.Kind(kind), limit)
 	}
 	var err error
-	if b.ticks, err = newTickTable(config.Limits.IdleBytes, config.Sink.Forgotten); err != nil {
+	if b.ticks, err = newTickTable(config.Limits.IdleBytes); err != nil {
 		return nil, err
 	}
 	if b.quick, err = newPool(config.Engine, config.Workers); err != nil {
@@ -228,8 +228,15 @@ func (b *Book) Stats() Stats {
 	stats := b.stats
 	stats.Repricings, stats.Quotes, stats.Panics = b.repricings.Load(), b.quotes.Load(), b.panics.Load()
 	stats.Options, stats.Evicted, stats.IdleTicks = len(b.options), b.ticks.evicted, b.ticks.idleCount()
+	const ticksPerLock = 1024 // so that a million premiums do not hold up the feed
+	visited := 0
 	for key, held := range b.ticks.used {
 		stats.InputAge[key.Kind] = max(stats.InputAge[key.Kind], now.Sub(held.tick.Time))
+		if visited++; visited%ticksPerLock == 0 {
+			b.mu.Unlock()
+			runtime.Gosched()
+			b.mu.Lock()
+		}
 	}
 	return stats
 }

@@ -55,10 +55,6 @@ type Sink struct {
 	Chain, Options func(*Frame)
 	// Expired gets options that have had their last quote and left the book.
 	Expired func([]market.Contract)
-	// Forgotten gets the key of a tick that the book has discarded: for lack of
-	// room, or a premium whose option is gone. It is called with the book locked,
-	// so it must neither block nor call the book.
-	Forgotten func(market.Key)
 	// Panicked gets a recovered panic. Pricing goes on.
 	Panicked func(underlying, message string, stack []byte)
 }

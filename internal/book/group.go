@@ -120,6 +120,10 @@ func dividendsFrom(schedule *market.Tick, from time.Time) []engine.Dividend {
 	return dividends
 }
 
+// leastDrift is the change along a curve that is worth solving for again. It
+// moves a price by about 2e-6 per 100 of strike, a tenth of the finest accuracy.
+const leastDrift = 2e-8
+
 // readValues reads the given inputs at the group's expiry, and notes which have changed.
 func (u *underlying) readValues(g *group, inputs inputSet) {
 	read := func(input inputSet, value *float64, tick *market.Tick) {
@@ -127,7 +131,7 @@ func (u *underlying) readValues(g *group, inputs inputSet) {
 			return
 		}
 		next := tick.At(g.years)
-		if math.Float64bits(next) != math.Float64bits(*value) {
+		if g.moved&input != 0 || math.Abs(next-*value)*max(g.years, 1) > leastDrift {
 			*value = next
 			g.changed |= input
 		}

@@ -12,10 +12,11 @@ func (u *underlying) touchRow(i int) {
 func (u *underlying) plan() (slow bool) {
 	u.keepPieces((len(u.rows) + pieceRows - 1) / pieceRows)
 	var changed, touched inputSet
-	gridInputs := false
+	gridInputs, curves := false, false
 	for _, g := range u.groups {
 		changed, touched = changed|g.changed, touched|g.touched
-		gridInputs = gridInputs || g.dividends != nil || g.curves[market.FromFeed] != nil
+		gridInputs = gridInputs || g.dividends != nil || g.rate < 0 && g.yield < 0
+		curves = curves || g.curves[market.FromFeed] != nil
 	}
 	if changed != 0 || touched != 0 && !u.touchAll {
 		u.markRows()
@@ -29,9 +30,8 @@ func (u *underlying) plan() (slow bool) {
 			continue
 		}
 		u.todo = append(u.todo, p)
-		if p.dirty || !p.clock.Equal(u.clock) {
-			slow = slow || gridInputs || p.onGrid || p.chain == nil
-		}
+		// A grid serves on as time passes, unless it follows curves, which count from now.
+		slow = slow || p.dirty && (gridInputs || curves || p.onGrid) || curves && !p.clock.Equal(u.clock)
 	}
 	return slow
 }

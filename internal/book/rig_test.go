@@ -29,7 +29,6 @@ type rig struct {
 	mu              sync.Mutex
 	chains, options []*Frame
 	expired         []string
-	forgotten       []market.Key
 	panics          []string
 }
 
@@ -60,10 +59,9 @@ func (r *rig) sink() Sink {
 		do()
 	}
 	return Sink{
-		Chain:     func(f *Frame) { locked(func() { r.chains = append(r.chains, clone(f)) }) },
-		Options:   func(f *Frame) { locked(func() { r.options = append(r.options, clone(f)) }) },
-		Forgotten: func(key market.Key) { locked(func() { r.forgotten = append(r.forgotten, key) }) },
-		Panicked:  func(_, message string, _ []byte) { locked(func() { r.panics = append(r.panics, message) }) },
+		Chain:    func(f *Frame) { locked(func() { r.chains = append(r.chains, clone(f)) }) },
+		Options:  func(f *Frame) { locked(func() { r.options = append(r.options, clone(f)) }) },
+		Panicked: func(_, message string, _ []byte) { locked(func() { r.panics = append(r.panics, message) }) },
 		Expired: func(contracts []market.Contract) {
 			for _, c := range contracts {
 				locked(func() { r.expired = append(r.expired, c.ID) })

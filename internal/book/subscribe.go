@@ -179,8 +179,8 @@ func (b *Book) Unsubscribe(ids []string) []market.Contract {
 }
 
 // Drop removes every option of the matching underlyings and releases their
-// chains. A repricing that is still solving is not published. Their ticks stay,
-// as idle ones.
+// chains. A repricing that is still solving is not published. Their premiums go
+// too, since an id may mean another option by the time they come back.
 func (b *Book) Drop(match func(underlying string) bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -188,8 +188,14 @@ func (b *Book) Drop(match func(underlying string) bool) {
 		if match(name) {
 			u.dropped.Store(true)
 			for _, o := range u.members() {
+				b.ticks.forget(premiumKey(o.contract))
 				b.remove(o)
 			}
+		}
+	}
+	for _, key := range b.ticks.idle[market.Premium].Keys() {
+		if match(key.Name) {
+			b.ticks.forget(key)
 		}
 	}
 }

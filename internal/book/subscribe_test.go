@@ -74,14 +74,7 @@ func TestPagesMeetEachOptionOnce(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		r.open("X")
 		r.subscribe(append(puts("Y", 5), puts("X", 300)...)...)
-		var listed, quoted []string
-		for cursor, more := (Cursor{}), true; more; {
-			var page []market.Contract
-			page, more = r.book.List("", cursor, 61)
-			for _, c := range page {
-				listed, cursor = append(listed, c.ID), Cursor{c.Underlying, c.ID}
-			}
-		}
+		var quoted []string
 		r.book.Apply(makeTick(t, keyOf(market.Spot, "X"), value(97)))
 		for after, more := "", true; more; after = quoted[len(quoted)-1] {
 			var f *Frame
@@ -92,8 +85,8 @@ func TestPagesMeetEachOptionOnce(t *testing.T) {
 			quoted = append(quoted, f.ID...)
 			r.book.Unsubscribe(f.ID[:3])
 		}
-		if len(listed) != 305 || !slices.IsSorted(listed) || !slices.Equal(quoted, listed[:300]) {
-			t.Errorf("listed %d and quoted %d", len(listed), len(quoted))
+		if !slices.IsSorted(quoted) || len(quoted) != 300 || len(slices.Compact(quoted)) != 300 {
+			t.Errorf("quoted %v", quoted)
 		}
 		if _, _, err := r.book.Snapshot(r.Context(), "Z", "", 10); !errors.Is(err, ErrUnknown) {
 			t.Errorf("got %v", err)
@@ -121,7 +114,7 @@ func TestOwnershipChanges(t *testing.T) {
 		r.book.Drop(everything)
 		r.set(market.Spot, "X", 101)
 		r.silent()
-		if _, ok := r.book.Contract("a"); ok {
+		if r.book.Stats().Options != 0 {
 			t.Error("a dropped option is still there")
 		}
 	})

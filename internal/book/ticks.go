@@ -26,11 +26,10 @@ type tickTable struct {
 	idleBytes [market.Kinds]int
 	room      int
 	evicted   uint64
-	forgotten func(market.Key)
 }
 
-func newTickTable(maxIdleBytes int, forgotten func(market.Key)) (tickTable, error) {
-	t := tickTable{used: map[market.Key]*slot{}, room: maxIdleBytes, forgotten: forgotten}
+func newTickTable(maxIdleBytes int) (tickTable, error) {
+	t := tickTable{used: map[market.Key]*slot{}, room: maxIdleBytes}
 	for kind := range t.idle {
 		var err error
 		if t.idle[kind], err = simplelru.NewLRU[market.Key, slot](math.MaxInt, nil); err != nil {
@@ -97,14 +96,8 @@ func (t *tickTable) release(key market.Key) {
 }
 
 func (t *tickTable) forget(key market.Key) {
-	if t.get(key).tick == nil {
-		return
-	}
 	delete(t.used, key)
 	t.takeIdle(key)
-	if t.forgotten != nil {
-		t.forgotten(key)
-	}
 }
 
 func (t *tickTable) takeIdle(key market.Key) (slot, bool) {

@@ -96,7 +96,11 @@ func (u *underlying) price(t *turn) bool {
 		}
 		u.reprice(t.worker, p)
 		if left > 0 && time.Since(t.since) > timeSlice {
-			t.moveTo(t.pool)
+			if p.onGrid && time.Since(t.since) > 5*timeSlice { // the spot has left the grids
+				t.moveTo(u.book.slow)
+			} else {
+				t.moveTo(t.pool)
+			}
 		}
 	}
 	u.helpers.Wait()

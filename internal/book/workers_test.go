@@ -40,6 +40,7 @@ func TestASlowSolveUsesEveryCoreAndHoldsUpNobody(t *testing.T) {
 		r.open("quick")
 		r.open("slow")
 		r.set(market.Vol, "slow", slowVol)
+		r.send(keyOf(market.Dividends, "slow"), dividends(day, 1))
 		r.subscribe(puts("slow", 5*pieceRows)...)
 		r.near("cores at work", float64(solving.Load()), cores, 0)
 		r.subscribe(put("a", "quick", 100, day))

@@ -3,7 +3,6 @@ package sim
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"strconv"
 	"time"
 
@@ -39,15 +38,17 @@ var (
 	currencies = []profile{{"CHFEUR", 0.93, 0.072, -0.006, true}, {"SEKEUR", 0.094, 0.09, -0.0063, true}}
 )
 
-func profileOf(index int, random *rand.Rand) profile {
-	known, prefix, n := equities, "EQ", index-index/3
-	if index%3 == 2 {
-		known, prefix, n = currencies, "FX", index/3
+// profileOf spreads the currencies evenly among the equities.
+func (m *Market) profileOf(index int) profile {
+	currenciesBefore := func(index int) int { return index * m.config.currencies() / m.config.Underlyings }
+	known, prefix, n := equities, "EQ", index-currenciesBefore(index)
+	if currenciesBefore(index+1) > currenciesBefore(index) {
+		known, prefix, n = currencies, "FX", currenciesBefore(index)
 	}
 	p := known[n%len(known)]
 	if n >= len(known) {
 		p.name = fmt.Sprintf("%s%04d", prefix, n+1)
-		p.spot, p.vol = p.spot*math.Exp(0.5*random.NormFloat64()), p.vol*(0.85+0.3*random.Float64())
+		p.spot, p.vol = p.spot*math.Exp(0.5*m.random.NormFloat64()), p.vol*(0.85+0.3*m.random.Float64())
 	}
 	return p
 }
@@ -99,7 +100,7 @@ func (m *Market) expiryTimes() []time.Time {
 }
 
 func (m *Market) newAsset(index int, expiries []time.Time) *asset {
-	a := &asset{profile: profileOf(index, m.random), curve: m.curves[0]}
+	a := &asset{profile: m.profileOf(index), curve: m.curves[0]}
 	a.dividendsTick = market.Body{Dates: []string{}, Amounts: []float64{}} // clears an earlier run's
 	if a.fx {
 		a.curve = m.curves[1]

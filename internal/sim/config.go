@@ -36,9 +36,11 @@ const (
 type Config struct {
 	// Seed decides every tick and its place in the schedule.
 	Seed uint64
-	// Underlyings are equities, but for every third, which is FX at negative
-	// rates. Options is the number on each.
+	// Options is the number on each of the Underlyings.
 	Underlyings, Options int
+	// FX is how many underlyings are currencies at negative rates, and not
+	// equities. Nil is a tenth of them, or in a small market up to two.
+	FX *int
 	// Rate is the mean number of ticks a second, over all underlyings.
 	Rate float64
 	// Duration ends the run. Zero leaves that to the context.
@@ -86,6 +88,13 @@ func Default() Config {
 	return Config{Seed: 1, Underlyings: 6, Options: 80, Rate: 200, Scenario: Normal, Publish: "chain", Link: Link{Wait: 30 * time.Second}}
 }
 
+func (c *Config) currencies() int {
+	if c.FX != nil {
+		return *c.FX
+	}
+	return max(c.Underlyings/10, min(c.Underlyings/3, 2))
+}
+
 // Check returns an error that starts with the name of the first bad setting.
 func (c *Config) Check() error {
 	scenarios := []string{string(Normal), string(Crash), string(RateCut), string(Expiry), string(Bursty)}
@@ -94,6 +103,8 @@ func (c *Config) Check() error {
 		return fmt.Errorf("underlyings %d is not between 1 and %d", c.Underlyings, maxUnderlyings)
 	case c.Options < 1 || c.Options > maxOptions/c.Underlyings:
 		return fmt.Errorf("options %d must be at least 1, and make at most %d over all underlyings", c.Options, maxOptions)
+	case c.currencies() < 0 || c.currencies() > c.Underlyings:
+		return fmt.Errorf("fx %d is not between 0 and the %d underlyings", c.currencies(), c.Underlyings)
 	case math.IsNaN(c.Rate) || c.Rate < 0.001 || c.Rate > maxTickRate:
 		return fmt.Errorf("rate %v is not between 0.001 and %d ticks a second", c.Rate, maxTickRate)
 	case c.Duration < 0:

@@ -72,7 +72,7 @@ func NewMarket(config Config, origin time.Time) (*Market, error) {
 	if config.Scenario == RateCut {
 		m.curves[0].level, m.curves[0].move = rateBeforeCuts, 0
 	}
-	if config.Underlyings >= 3 {
+	if config.currencies() > 0 {
 		m.curves = append(m.curves, &rateCurve{name: "EUR", level: -0.005, move: basisPoint / 2})
 	}
 	for _, c := range m.curves {

@@ -188,7 +188,7 @@ func (m *meter) expect(key market.Key, stamp time.Time) {
 	if key.Kind == market.Rate {
 		t = m.byCurve[key.Name]
 	}
-	if !t.end.IsZero() && stamp.After(t.end) {
+	if t == nil || !t.end.IsZero() && stamp.After(t.end) {
 		return
 	}
 	m.mu.Lock()

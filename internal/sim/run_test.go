@@ -68,8 +68,8 @@ func TestRunAccountsForEveryTick(t *testing.T) {
 func TestLatencyRunsFromTheScheduledTimeToTheLastPart(t *testing.T) {
 	m, _ := played(t, func(*Config) {})
 	me, spot := newMeter(m), market.Key{Kind: market.Spot, Name: "ACME"}
-	for _, ms := range []time.Duration{0, 10, 20} {
-		me.expect(spot, origin.Add(ms*time.Millisecond))
+	for _, offset := range []time.Duration{0, 10 * time.Millisecond, 20 * time.Millisecond} {
+		me.expect(spot, origin.Add(offset))
 	}
 	frame := wire.Frame{TickTime: origin.Add(10 * time.Millisecond).UnixNano(), Part: 1, Parts: 2}
 	me.take(me.tracks["ACME"], &frame, origin.Add(30*time.Millisecond))

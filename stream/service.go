@@ -123,7 +123,7 @@ func newService(conn *nats.Conn, settings config.Config, log *zap.Logger) (s *Se
 		return nil, err
 	}
 	s.registry = store.NewRegistry(store.Limits{Options: settings.MaxOptions, Underlyings: settings.MaxUnderlyings}, s.follow)
-	s.market = store.NewMarket(store.MarketConfig{Pricer: bookFeed{s.book}, Uses: s.registry.Uses, UnusedBytes: int(settings.MaxUnusedTicks)})
+	s.market = store.NewMarket(store.MarketConfig{Pricer: bookFeed{s.book, settings.StaleSpot}, Uses: s.registry.Uses, UnusedBytes: int(settings.MaxUnusedTicks)})
 	s.life, s.stop = context.WithCancel(context.Background())
 	return s, nil
 }
@@ -183,16 +183,18 @@ func (s *Service) Ready() error {
 	switch {
 	case s.stopping.Load():
 		return errors.New("shutting down")
-	case !s.conn.IsConnected():
+	case !s.link.Connected():
 		return errors.New("not connected to NATS")
-	case !s.current():
-		return errors.New("catching up with NATS")
+	case !s.caughtUp():
+		return errors.New("cut off from NATS, or catching up with it")
 	}
 	return nil
 }
 
 // current reports whether quotes made now rest on everything that NATS has sent.
-func (s *Service) current() bool {
+func (s *Service) current() bool { return !s.link.Reconnected() && s.caughtUp() }
+
+func (s *Service) caughtUp() bool {
 	return !s.link.Lagging(time.Now()) && s.link.Gaps() == s.settled.Load()
 }
 

@@ -82,7 +82,9 @@ func (r *rig) record(frame *stream.Frame, err error) {
 	}
 }
 
-func quotedBefore(a, b stream.Quote) bool { return a.Epoch < b.Epoch || a.Epoch == b.Epoch && a.Seq < b.Seq }
+func quotedBefore(a, b stream.Quote) bool {
+	return a.Epoch < b.Epoch || a.Epoch == b.Epoch && a.Seq < b.Seq
+}
 
 func (r *rig) history() []stream.Quote {
 	r.mu.Lock()

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 	"golang.org/x/time/rate"
 
@@ -59,17 +60,22 @@ func (s *Service) join(ctx context.Context) error {
 func (s *Service) restore(ctx context.Context, storage *store.Store) error {
 	s.registry.Attach(storage)
 	s.archive = store.NewArchive(storage, s.market, s.decoder, s.conn.Opts.InProcessServer == nil)
+	s.member.Attach(storage.Leases())
 	for _, step := range []func(context.Context) error{
-		s.registry.Sync,
-		func(ctx context.Context) error { return s.archive.Sync(ctx, false) },
-		s.archive.Recover,
-		func(ctx context.Context) error { return s.member.Join(ctx, storage.Leases()) },
+		s.registry.Sync, s.member.Refresh, s.mergePeersTicks, s.archive.Recover, s.member.Claim,
 	} {
 		if err := s.persist(ctx, func() error { return step(ctx) }); err != nil {
 			return err
 		}
 	}
-	s.running.Go(func() { s.member.Run(s.life, s.reportStorage) })
+	saveRequests := make(chan *nats.Msg, 64)
+	subscription, err := s.conn.ChanSubscribe(s.internalSubject("save."+s.member.ID()), saveRequests)
+	if err != nil {
+		return err
+	}
+	s.subscriptions = append(s.subscriptions, subscription)
+	s.running.Go(func() { s.saveForPeers(saveRequests) })
+	s.running.Go(func() { s.member.Run(s.life, s.current, s.reportStorage) })
 	s.running.Go(s.saveTicks)
 	s.running.Go(s.maintainMarket)
 	return nil
@@ -135,11 +141,11 @@ func (s *Service) supervise() {
 			s.recoveryDue.Store(true)
 			s.saveEverything()
 		}
-		if now := s.link.Reconnects(); now != reconnects {
-			reconnects = now
-			s.market.Doubt()
-		}
 		if gaps := s.link.Gaps(); gaps != s.settled.Load() {
+			if now := s.conn.Stats().Reconnects; now != reconnects {
+				reconnects = now
+				s.market.Doubt()
+			}
 			s.catchUp()
 			s.assign()
 			s.settled.Store(gaps)
@@ -168,11 +174,41 @@ func (s *Service) catchUp() {
 		var steps sync.WaitGroup
 		steps.Go(func() { _ = s.member.Refresh(ctx) })
 		steps.Go(func() { _ = s.registry.Sync(ctx) })
-		steps.Go(func() { _ = s.archive.Sync(ctx, false) })
+		steps.Go(func() { _ = s.mergePeersTicks(ctx) })
 		steps.Go(func() { _ = s.archive.Recover(ctx) })
 		steps.Wait()
 	})
 	<-ctx.Done()
+}
+
+// mergePeersTicks has the other instances save all their ticks, and reads them. A
+// peer that does not answer is dead or paused, and has saved what it could.
+func (s *Service) mergePeersTicks(ctx context.Context) error {
+	asking, cancel := context.WithTimeout(ctx, holdLimit/2)
+	defer cancel()
+	var asked sync.WaitGroup
+	for _, id := range s.member.Peers() {
+		asked.Go(func() { _, _ = s.conn.RequestWithContext(asking, s.internalSubject("save."+id), nil) })
+	}
+	asked.Wait()
+	return s.archive.Sync(ctx, false)
+}
+
+func (s *Service) saveForPeers(requests <-chan *nats.Msg) {
+	for {
+		select {
+		case <-s.life.Done():
+			return
+		case request := <-requests:
+			if s.link.Handled(s.life) != nil {
+				return
+			}
+			if _, err := s.archive.Save(s.life, true); err != nil {
+				s.reportStorage(err)
+			}
+			_ = request.Respond(nil) // the peer does not wait long in any case
+		}
+	}
 }
 
 func (s *Service) leads() bool { return s.member.Epoch(leadShard) != 0 }

@@ -53,11 +53,21 @@ func (d tickDecoder) Decode(subject string, body []byte, received time.Time) (*m
 	return d.subjects.DecodeTick(subject, body, received, d.calendar)
 }
 
-type bookFeed struct{ book *book.Book }
+type bookFeed struct {
+	book      *book.Book
+	staleSpot time.Duration
+}
 
 func (f bookFeed) Apply(tick *market.Tick) { f.book.Apply(tick) }
 
-func (f bookFeed) Restore(tick, _ *market.Tick) { f.book.Restore(tick) }
+// Restore ties a premium to the spot that it was seen at, unless that was stale.
+func (f bookFeed) Restore(tick, spot *market.Tick) {
+	if spot == nil || f.staleSpot > 0 && tick.Received.Sub(spot.Time) > f.staleSpot {
+		f.book.Restore(tick)
+	} else {
+		f.book.RestoreAt(tick, spot.Value)
+	}
+}
 
 // rejectionReporter counts every rejection, and reports few enough that a broken
 // feed neither fills the log nor hides another's.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/repricer/repricer/config"
 	"github.com/repricer/repricer/internal/command"
+	"github.com/repricer/repricer/internal/heap"
 	"github.com/repricer/repricer/internal/ops"
 )
 
@@ -51,6 +52,7 @@ func (c *serveCommand) Run(ctx context.Context, streams *command.Streams, parsed
 	if _, given := flags["data"]; given && settings.NATS != "" {
 		log.Info("--data is not used: the NATS server at --nats does the storing")
 	}
+	defer heap.Tune()()
 	process, err := ops.Start(ctx, settings, log)
 	if errors.Is(err, context.Canceled) {
 		return nil

@@ -21,6 +21,7 @@ type Link struct {
 	conn                   *nats.Conn
 	current, unbrokenSince atomic.Int64 // Unix ns
 	gaps, reconnects       atomic.Uint64
+	connected              atomic.Bool
 }
 
 // NewLink returns a link that is lagging until Run has probed it.
@@ -57,7 +58,8 @@ func (l *Link) probe(ctx context.Context) {
 	sent, reconnects := time.Now(), l.conn.Stats().Reconnects
 	flushing, cancel := context.WithTimeout(ctx, 2*MaxLag)
 	defer cancel()
-	if !l.conn.IsConnected() || l.conn.FlushWithContext(flushing) != nil || l.Handled(ctx) != nil {
+	l.connected.Store(l.conn.IsConnected())
+	if !l.Connected() || l.conn.FlushWithContext(flushing) != nil || l.Handled(ctx) != nil {
 		return
 	}
 	if now := time.Now(); l.Lagging(now) || reconnects != l.reconnects.Load() {
@@ -67,6 +69,14 @@ func (l *Link) probe(ctx context.Context) {
 	l.current.Store(sent.UnixNano())
 	l.reconnects.Store(reconnects)
 }
+
+// Connected is what the last probe found. Unlike the connection's own methods, it
+// does not wait for a blocked write.
+func (l *Link) Connected() bool { return l.connected.Load() }
+
+// Reconnected reports whether the connection is newer than the last probe, so that
+// Gaps has yet to count it.
+func (l *Link) Reconnected() bool { return l.conn.Stats().Reconnects != l.Reconnects() }
 
 // Current is a time before which every message has been handled.
 func (l *Link) Current() time.Time { return time.Unix(0, l.current.Load()) }
@@ -89,7 +99,7 @@ func (l *Link) Silence(since time.Time) time.Duration {
 // Arrival is when a message that is handled now reached the server. For one that
 // has waited in a backlog, it is the earliest that it can have been.
 func (l *Link) Arrival(now time.Time) time.Time {
-	if current := l.Current(); now.Sub(current) > MaxLag && l.Gaps() > 0 && l.conn.Stats().Reconnects == l.Reconnects() {
+	if current := l.Current(); now.Sub(current) > MaxLag && l.Gaps() > 0 && !l.Reconnected() {
 		return current
 	}
 	return now

@@ -18,32 +18,23 @@ const (
 )
 
 // TakeAll gives this instance every shard with no regard for others, in place of
-// Join and Run. It is for a NATS that has no JetStream.
+// Attach. It is for a NATS that has no JetStream.
 func (m *Member) TakeAll() {
 	m.adopt(m.table.Load().granting(m.id, m.due([]string{m.id}), time.Now()))
 }
 
-// Join takes the shards that are this instance's due. It may be repeated after an error.
-func (m *Member) Join(ctx context.Context, register Register) error {
-	m.register = register
-	if err := m.Refresh(ctx); err != nil {
-		return err
-	}
-	return m.claim(ctx)
-}
+// Attach says where leases are stored. Follow it with Refresh, Claim and Run.
+func (m *Member) Attach(register Register) { m.register = register }
 
 // Refresh reads the stored leases, in case they moved during a gap.
 func (m *Member) Refresh(ctx context.Context) error {
-	if m.register == nil {
-		return nil
-	}
 	_, err := m.load(ctx)
 	return err
 }
 
 // Run sends heartbeats and follows changes of membership until the context
-// ends. Failures to take a lease are reported and tried again.
-func (m *Member) Run(ctx context.Context, report func(error)) {
+// ends. It takes leases only while fit; failures are reported and tried again.
+func (m *Member) Run(ctx context.Context, fit func() bool, report func(error)) {
 	ticker := time.NewTicker(beatEvery / 2)
 	defer ticker.Stop()
 	var beating sync.WaitGroup
@@ -63,10 +54,10 @@ func (m *Member) Run(ctx context.Context, report func(error)) {
 			return
 		case <-ticker.C:
 		}
-		if m.leaving.Load() || m.link.Lagging(time.Now()) {
+		if m.leaving.Load() || !fit() {
 			continue
 		}
-		if err := m.claim(ctx); err != nil && ctx.Err() == nil {
+		if err := m.Claim(ctx); err != nil && ctx.Err() == nil {
 			report(err)
 		}
 	}
@@ -105,7 +96,8 @@ func (m *Member) load(ctx context.Context) (revision uint64, err error) {
 	return revision, nil
 }
 
-func (m *Member) claim(ctx context.Context) error {
+// Claim takes the shards that are this instance's due.
+func (m *Member) Claim(ctx context.Context) error {
 	if len(m.due(m.live(ctx))) == 0 {
 		return nil
 	}

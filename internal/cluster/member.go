@@ -68,7 +68,7 @@ type heartbeat struct {
 }
 
 // NewMember starts to listen to the instances that talk under the subject. It
-// takes no shard until Join. Unsubscribe from what it returns to stop.
+// takes no shard until Claim. Unsubscribe from what it returns to stop.
 func NewMember(conn *nats.Conn, link *broker.Link, subject string) (*Member, []*nats.Subscription, error) {
 	m := &Member{
 		id: rand.Text()[:10], conn: conn, link: link, subject: subject,
@@ -110,16 +110,19 @@ func (m *Member) Owned() int {
 }
 
 // Size counts the live instances, this one included.
-func (m *Member) Size() int {
+func (m *Member) Size() int { return 1 + len(m.Peers()) }
+
+// Peers lists the other instances that are not known to be dead.
+func (m *Member) Peers() []string {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	size := 1
-	for _, p := range m.peers {
+	var ids []string
+	for id, p := range m.peers {
 		if !p.gone {
-			size++
+			ids = append(ids, id)
 		}
 	}
-	return size
+	return ids
 }
 
 // Changed signals that leases have moved.

@@ -88,3 +88,11 @@ func Eventually(t testing.TB, what string, condition func() bool) {
 		}
 	}
 }
+
+// Wipe restarts the server with an empty store.
+func (s *Server) Wipe() {
+	s.t.Helper()
+	s.options.StoreDir = s.t.TempDir()
+	s.t.Cleanup(s.Stop) // before the new folder is removed
+	s.Restart()
+}

@@ -236,10 +236,10 @@ func (v *View) newTap(subject string, apply func(*replica, *Frame, time.Time) []
 			}
 		}
 		v.mu.Unlock()
+		notify(v.changed)
 		for i := 0; i < len(expired) && v.options.OnExpired != nil; i++ {
 			v.options.OnExpired(expired[i])
 		}
-		notify(v.changed)
 	})
 	if err != nil {
 		return nil, err

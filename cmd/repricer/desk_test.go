@@ -1,0 +1,183 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/command"
+	"github.com/repricer/repricer/internal/natstest"
+	"github.com/repricer/repricer/stream"
+)
+
+// desk is a NATS server with a service on it, and the tools as a user runs them.
+type desk struct {
+	*testing.T
+	server   *natstest.Server
+	settings config.Config
+	service  *stream.Service
+}
+
+var deskValuation = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
+
+func newDesk(t *testing.T, changes ...func(*config.Config)) *desk {
+	t.Helper()
+	d := &desk{T: t, server: natstest.Start(t), settings: config.Default()}
+	d.settings.AsOf.Time, d.settings.Namespace = deskValuation, "desk"
+	for _, change := range changes {
+		change(&d.settings)
+	}
+	d.startService()
+	return d
+}
+
+func (d *desk) startService() {
+	d.Helper()
+	var err error
+	if d.service, err = stream.StartService(d.Context(), d.server.Connect(), d.settings, nil); err != nil {
+		d.Fatal(err)
+	}
+	d.Cleanup(d.service.Close)
+}
+
+func (d *desk) arguments(args string) []string {
+	return append(strings.Fields(args), "--nats", d.server.URL, "--namespace", "desk")
+}
+
+// run returns a command's output and then its errors, and fails unless it exits with the code.
+func (d *desk) run(code int, input, args string) string {
+	d.Helper()
+	var out, errs strings.Builder
+	if got := program().Run(d.Context(), d.arguments(args), &command.Streams{In: strings.NewReader(input), Out: &out, Err: &errs}); got != code {
+		d.Fatalf("%s: exit code %d, want %d: %s%s", args, got, code, &out, &errs)
+	}
+	return out.String() + errs.String()
+}
+
+func (d *desk) expect(code int, input, args string, wants ...string) {
+	d.Helper()
+	got := d.run(code, input, args)
+	for _, want := range wants {
+		if !strings.Contains(got, want) {
+			d.Errorf("%s printed\n%swithout %q", args, got, want)
+		}
+	}
+}
+
+func (d *desk) tick(ticks ...string) {
+	d.Helper()
+	for _, tick := range ticks {
+		if got := d.run(0, "", "tick "+tick); got != "" {
+			d.Errorf("tick %s printed %s", tick, got)
+		}
+	}
+}
+
+// runningTool is a command that keeps printing lines until its test ends.
+type runningTool struct {
+	t     *testing.T
+	lines *bufio.Scanner
+}
+
+func startTool(t *testing.T, input string, args []string) runningTool {
+	t.Helper()
+	ctx, interrupt := context.WithTimeout(t.Context(), 2*natstest.Patience)
+	output, pipe := io.Pipe()
+	code := make(chan int, 1)
+	go func() {
+		code <- program().Run(ctx, args, &command.Streams{In: strings.NewReader(input), Out: pipe, Err: t.Output()})
+		_ = pipe.Close()
+	}()
+	t.Cleanup(func() {
+		interrupt()
+		_, _ = io.Copy(io.Discard, output)
+		if got := <-code; got != 0 {
+			t.Errorf("%v: exit code %d", args, got)
+		}
+	})
+	return runningTool{t, bufio.NewScanner(output)}
+}
+
+// await returns the next line that has all the parts.
+func (r runningTool) await(parts ...string) string {
+	r.t.Helper()
+	return r.awaitLine(strings.Join(parts, " and "), func(line string) bool {
+		for _, part := range parts {
+			if !strings.Contains(line, part) {
+				return false
+			}
+		}
+		return true
+	})
+}
+
+func (r runningTool) awaitLine(what string, wanted func(line string) bool) string {
+	r.t.Helper()
+	last := ""
+	for r.lines.Scan() {
+		if last = r.lines.Text(); wanted(last) {
+			return last
+		}
+	}
+	r.t.Fatalf("no line had %s; the last was %s", what, last)
+	return ""
+}
+
+func TestABookIsLoadedListedAndRemoved(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	const book = "id,symbol,underlying,type,strike,expiry\n" +
+		",AAPL  310117C00150000,,,,\n=1+1,,BRK.B,P,400,2031-01-17\nold,,BRK.B,P,400,2020-01-17\nodd,,BRK.B,X,400,2031-01-17\n"
+	d.expect(1, book, "subscribe - --publish chain", "subscribed 2 options", "line 4: old: expiry", "line 5, column type")
+	const listed = "id,underlying,type,strike,expiry,curve,style,vol_source,publish\n" +
+		"AAPL  310117C00150000,AAPL,call,150,2031-01-17T16:00:00-05:00,USD,american,feed,chain\n" +
+		"'=1+1,BRK.B,put,400,2031-01-17T16:00:00-05:00,USD,american,feed,chain\n"
+	d.expect(0, "", "list AAPL", "AAPL,call")
+	d.expect(0, "", "list", listed)
+	d.expect(0, listed, "unsubscribe --file -", "unsubscribed 2 options")
+	d.expect(0, listed, "subscribe -", "subscribed 2 options")
+	d.expect(0, "", "list", listed)
+	d.expect(2, "", "unsubscribe --underlying=", "is empty")
+	d.expect(0, "", "unsubscribe =1+1 nothing", "unsubscribed 1 option\n", "not in the book: 1 of the 2")
+	d.expect(0, "", "unsubscribe --underlying AAPL", "unsubscribed 1 option\n")
+	d.expect(1, "", "watch --once", "no subscribed option")
+	d.expect(2, "", "unsubscribe", "give option ids")
+	d.service.Close()
+	d.expect(1, listed, "subscribe -", "no repricer answers")
+	d.expect(0, "", "tick spot A 1", "no repricer is running")
+}
+
+func TestWatchShowsEachKindOfTick(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.run(0, "id,underlying,type,strike,expiry,style\np,A,put,100,2031-01-01T00:00:00Z,european\nq,B,put,1,2031-01-01,", "subscribe -")
+	watch := startTool(t, "", d.arguments("watch --match P --interval 5ms"))
+	watch.await("id=p status=waiting reason=")
+	d.tick("rate USD 5%", "yield A 0", "vol A 0.2")
+	for _, c := range [][2]string{
+		{"spot A 99 101", "spot=100 price=5.573526 "}, // Black-Scholes
+		{"premium A p 5.573526", "iv=0.2"},
+		{"vol A 1:30% 2:31%", "vol=0.3 "},
+		{"vol A 90:26% 100:25% --expiry 2031-01-01", "vol=0.25 "},
+		{"vol A 20% --expiry 01.01.2031", "vol=0.2 "},
+		{"rate USD -0.5%", "price=8.23864"},
+		{"dividends A 2030-06-01:200", "price=100.501"}, // the strike, discounted at -0.5%
+		{"dividends A none", "price=8.23864"},
+	} {
+		d.tick(c[0])
+		watch.await("id=p", c[1])
+	}
+	d.tick("spot A 50 --at 2020-01-01T00:00:00Z", "yield A 1:-1%")
+	if got := d.run(0, "", "watch A --once"); !strings.Contains(got, "spot=100 ") || strings.Count(got, "\n") != 1 {
+		t.Errorf("after an old tick: %s", got)
+	}
+	d.expect(1, "", "tick vol A 20", "probably a percentage")
+	d.expect(2, "", "tick spot A 1 2 3", "a bid and an ask")
+	d.expect(2, "", "tick spot A high", "high")
+	d.server.Stop()
+	watch.await("underlying=A state=disconnected")
+}

@@ -216,27 +216,27 @@ func guessAVX2(arg0 int, arg1 *system, arg2 []knot, arg3 []bracket)
 func guessAVX512(arg0 int, arg1 *system, arg2 []knot, arg3 []bracket)
 
 // halley runs halleyLane on the first active lanes. A vector path may run the others too.
-func halley(path lane.Path, active int, s *system, knots []knot, brackets []bracket) {
+func halley(path lane.Path, active int, s *system, sc *scheme, knots []knot, brackets []bracket) {
 	switch path {
 	case lane.AVX512:
-		halleyAVX512(0, s, knots, brackets)
+		halleyAVX512(0, s, sc, knots, brackets)
 	case lane.AVX2:
-		halleyAVX2(0, s, knots, brackets)
+		halleyAVX2(0, s, sc, knots, brackets)
 		if active > lane.Width/2 {
-			halleyAVX2(lane.Width/2, s, knots, brackets)
+			halleyAVX2(lane.Width/2, s, sc, knots, brackets)
 		}
 	default:
 		for l := range active {
-			halleyLane(l, s, knots, brackets)
+			halleyLane(l, s, sc, knots, brackets)
 		}
 	}
 }
 
 //go:noescape
-func halleyAVX2(arg0 int, arg1 *system, arg2 []knot, arg3 []bracket)
+func halleyAVX2(arg0 int, arg1 *system, arg2 *scheme, arg3 []knot, arg4 []bracket)
 
 //go:noescape
-func halleyAVX512(arg0 int, arg1 *system, arg2 []knot, arg3 []bracket)
+func halleyAVX512(arg0 int, arg1 *system, arg2 *scheme, arg3 []knot, arg4 []bracket)
 
 // resume runs resumeLane on the first active lanes. A vector path may run the others too.
 func resume(path lane.Path, active int, s *system, knots []knot, series []termVec) {

@@ -10,24 +10,24 @@ TEXT ·stepAVX2(SB), $224-96
 	LEAQ 31(SP), R14
 	ANDQ $-32, R14
 	MOVQ arg2+16(FP), AX
-	MOVQ 40(AX), BX
-	MOVQ 56(AX), AX
-	MOVQ arg4_base+48(FP), CX
-	MOVQ arg0+0(FP), DX
-	LEAQ (CX)(DX*8), CX
-	MOVQ arg3_len+32(FP), SI
-	LEAQ (AX)(SI*8), DI
-	MOVQ arg5_base+72(FP), R8
-	LEAQ (R8)(DX*8), R8
-	MOVQ arg3_base+24(FP), R9
-	LEAQ (R9)(DX*8), R9
+	MOVQ 64(AX), BX
+	MOVQ 80(AX), CX
+	MOVQ arg4_base+48(FP), DX
+	MOVQ arg0+0(FP), SI
+	LEAQ (DX)(SI*8), DX
+	MOVQ arg3_len+32(FP), DI
+	LEAQ (CX)(DI*8), R8
+	MOVQ arg5_base+72(FP), R9
+	LEAQ (R9)(SI*8), R9
+	MOVQ arg3_base+24(FP), R10
+	LEAQ (R10)(SI*8), R10
 	MOVQ BX, (R14)
-	MOVQ AX, 8(R14)
 	MOVQ (R15), AX
-	MOVQ CX, 16(R14)
-	MOVQ DI, 24(R14)
-	MOVQ R8, 32(R14)
-	MOVQ R9, 40(R14)
+	MOVQ CX, 8(R14)
+	MOVQ DX, 16(R14)
+	MOVQ R8, 24(R14)
+	MOVQ R9, 32(R14)
+	MOVQ R10, 40(R14)
 
 block1_depth1:
 	CMPQ   AX, arg3_len+32(FP)
@@ -238,11 +238,13 @@ block23_depth1:
 	JMP  block19_depth1
 
 block24_depth0:
-	MOVQ    arg0+0(FP), CX
-	MOVQ    arg1+8(FP), DX
-	MOVQ    arg3_len+32(FP), SI
+	MOVQ    arg2+16(FP), BX
+	MOVQ    32(BX), BX
+	MOVQ    arg0+0(FP), DX
+	MOVQ    arg1+8(FP), SI
+	MOVQ    arg3_len+32(FP), DI
 	VMOVUPD (R15), Y1
-	MOVQ    40(R14), BX
+	MOVQ    40(R14), CX
 	VMOVUPD 64(R15), Y2
 	VMOVUPD 96(R15), Y3
 	VMOVUPD 128(R15), Y4
@@ -251,43 +253,45 @@ block24_depth0:
 	VMOVUPD (R15), Y0
 
 block25_depth1:
-	CMPQ         AX, SI
+	CMPQ         AX, DI
 	JGE          block27_depth0
-	IMUL3Q       $+1216, AX, DI
-	VMOVUPD      1024(BX)(DI*1), Y7
-	VCMPPD       $0x11, 576(DX)(CX*8), Y1, Y8
-	VMOVUPD      (BX)(DI*1), Y9
-	VXORPD       576(BX)(DI*1), Y2, Y10
-	VXORPD       704(BX)(DI*1), Y2, Y11
+	IMUL3Q       $+1216, AX, R8
+	VMOVUPD      1024(CX)(R8*1), Y7
+	VBROADCASTSD (BX)(AX*8), Y8
+	VCMPPD       $0x11, 576(SI)(DX*8), Y1, Y9
+	VMOVUPD      (CX)(R8*1), Y10
+	VXORPD       576(CX)(R8*1), Y2, Y11
+	VXORPD       704(CX)(R8*1), Y2, Y12
 	LEAQ         1(AX), AX
-	VMOVUPD      64(BX)(DI*1), Y12
-	VBLENDVPD    Y8, Y10, Y12, Y10
-	VMOVUPD      192(BX)(DI*1), Y12
-	VBLENDVPD    Y8, Y11, Y12, Y11
-	VMULPD       512(BX)(DI*1), Y7, Y12
-	VMOVUPD      Y10, 64(BX)(DI*1)
-	VMOVUPD      Y11, 192(BX)(DI*1)
-	VANDPD       Y12, Y3, Y10
-	VMULPD       Y12, Y1, Y11
-	VMINPD       Y12, Y6, Y12
-	VFNMADD231PD Y7, Y4, Y10
-	VMAXPD       Y12, Y5, Y12
-	VDIVPD       Y7, Y12, Y7
-	VMAXPD       Y10, Y1, Y10
-	VFMADD231PD  Y10, Y10, Y11
-	VADDPD       Y11, Y0, Y0
-	VSUBPD       Y7, Y9, Y7
-	VBLENDVPD    Y8, Y7, Y9, Y7
-	VMOVUPD      Y7, (BX)(DI*1)
+	VMOVUPD      64(CX)(R8*1), Y13
+	VBLENDVPD    Y9, Y11, Y13, Y11
+	VMOVUPD      192(CX)(R8*1), Y13
+	VBLENDVPD    Y9, Y12, Y13, Y12
+	VMULPD       512(CX)(R8*1), Y7, Y13
+	VMOVUPD      Y11, 64(CX)(R8*1)
+	VMOVUPD      Y12, 192(CX)(R8*1)
+	VANDPD       Y13, Y3, Y11
+	VMULPD       Y13, Y1, Y12
+	VMINPD       Y13, Y6, Y13
+	VFNMADD231PD Y7, Y4, Y11
+	VMAXPD       Y13, Y5, Y13
+	VDIVPD       Y7, Y13, Y7
+	VMAXPD       Y11, Y1, Y11
+	VMULPD       Y8, Y11, Y8
+	VFMADD231PD  Y8, Y11, Y12
+	VADDPD       Y12, Y0, Y0
+	VSUBPD       Y7, Y10, Y7
+	VBLENDVPD    Y9, Y7, Y10, Y7
+	VMOVUPD      Y7, (CX)(R8*1)
 	JMP          block25_depth1
 
 block27_depth0:
-	IMUL3Q       $+1216, SI, AX
+	IMUL3Q       $+1216, DI, AX
 	VMOVUPD      224(R15), Y1
-	VMAXPD       -1216(BX)(AX*1), Y1, Y1
+	VMAXPD       -1216(CX)(AX*1), Y1, Y1
 	VMOVUPD      256(R15), Y2
 	VMINPD       Y1, Y2, Y1
-	VMOVUPD      Y0, 640(DX)(CX*8)
+	VMOVUPD      Y0, 640(SI)(DX*8)
 	VMOVUPD      320(R15), Y0
 	VFMADD231PD  288(R15), Y1, Y0
 	VSUBPD       320(R15), Y0, Y2
@@ -308,9 +312,9 @@ block27_depth0:
 	VFMADD231PD  Y2, Y1, Y3
 	VMULPD       Y3, Y1, Y1
 	VFMADD231PD  Y1, Y0, Y0
-	VMOVUPD      64(DX)(CX*8), Y1
-	VFNMADD132PD 128(DX)(CX*8), Y1, Y0
-	VMOVUPD      Y0, 704(DX)(CX*8)
+	VMOVUPD      64(SI)(DX*8), Y1
+	VFNMADD132PD 128(SI)(DX*8), Y1, Y0
+	VMOVUPD      Y0, 704(SI)(DX*8)
 	VZEROUPPER
 	RET
 
@@ -414,14 +418,14 @@ TEXT ·stepAVX512(SB), $288-96
 	LEAQ 63(SP), R14
 	ANDQ $-64, R14
 	MOVQ arg2+16(FP), AX
-	MOVQ 40(AX), BX
-	MOVQ 56(AX), AX
-	MOVQ arg3_len+32(FP), CX
-	LEAQ (AX)(CX*8), DX
+	MOVQ 64(AX), BX
+	MOVQ 80(AX), CX
+	MOVQ arg3_len+32(FP), DX
+	LEAQ (CX)(DX*8), SI
 	MOVQ BX, (R14)
-	MOVQ AX, 8(R14)
 	MOVQ (R15), AX
-	MOVQ DX, 16(R14)
+	MOVQ CX, 8(R14)
+	MOVQ SI, 16(R14)
 
 block1_depth1:
 	CMPQ   AX, arg3_len+32(FP)
@@ -632,9 +636,11 @@ block23_depth1:
 	JMP  block19_depth1
 
 block24_depth0:
-	MOVQ         arg1+8(FP), CX
-	MOVQ         arg3_base+24(FP), BX
-	MOVQ         arg3_len+32(FP), DX
+	MOVQ         arg2+16(FP), BX
+	MOVQ         32(BX), BX
+	MOVQ         arg1+8(FP), DX
+	MOVQ         arg3_base+24(FP), CX
+	MOVQ         arg3_len+32(FP), SI
 	VBROADCASTSD (R15), Z1
 	VBROADCASTSD 16(R15), Z2
 	VBROADCASTSD 24(R15), Z3
@@ -644,22 +650,22 @@ block24_depth0:
 	VBROADCASTSD (R15), Z0
 
 block25_depth1:
-	CMPQ         AX, DX
+	CMPQ         AX, SI
 	JGE          block27_depth0
-	IMUL3Q       $+1216, AX, SI
-	VMOVUPD      1024(BX)(SI*1), Z7
-	VCMPPD       $0x11, 576(CX), Z1, K1
-	VMOVUPD      (BX)(SI*1), Z8
-	VXORPD       576(BX)(SI*1), Z2, Z9
-	VXORPD       704(BX)(SI*1), Z2, Z10
-	LEAQ         1(AX), AX
-	VMOVUPD      64(BX)(SI*1), Z11
+	IMUL3Q       $+1216, AX, DI
+	VMOVUPD      1024(CX)(DI*1), Z7
+	VCMPPD       $0x11, 576(DX), Z1, K1
+	VMOVUPD      (CX)(DI*1), Z8
+	VXORPD       576(CX)(DI*1), Z2, Z9
+	VXORPD       704(CX)(DI*1), Z2, Z10
+	LEAQ         1(AX), R8
+	VMOVUPD      64(CX)(DI*1), Z11
 	VBLENDMPD    Z9, Z11, K1, Z9
-	VMOVUPD      192(BX)(SI*1), Z11
+	VMOVUPD      192(CX)(DI*1), Z11
 	VBLENDMPD    Z10, Z11, K1, Z10
-	VMULPD       512(BX)(SI*1), Z7, Z11
-	VMOVUPD      Z9, 64(BX)(SI*1)
-	VMOVUPD      Z10, 192(BX)(SI*1)
+	VMULPD       512(CX)(DI*1), Z7, Z11
+	VMOVUPD      Z9, 64(CX)(DI*1)
+	VMOVUPD      Z10, 192(CX)(DI*1)
 	VANDPD       Z11, Z3, Z9
 	VMULPD       Z11, Z1, Z10
 	VMINPD       Z11, Z6, Z11
@@ -667,20 +673,22 @@ block25_depth1:
 	VMAXPD       Z11, Z5, Z11
 	VDIVPD       Z7, Z11, Z7
 	VMAXPD       Z9, Z1, Z9
-	VFMADD231PD  Z9, Z9, Z10
+	VMULPD.BCST  (BX)(AX*8), Z9, Z11
+	VFMADD231PD  Z11, Z9, Z10
 	VADDPD       Z10, Z0, Z0
 	VSUBPD       Z7, Z8, Z7
 	VBLENDMPD    Z7, Z8, K1, Z7
-	VMOVUPD      Z7, (BX)(SI*1)
+	VMOVUPD      Z7, (CX)(DI*1)
+	MOVQ         R8, AX
 	JMP          block25_depth1
 
 block27_depth0:
-	IMUL3Q            $+1216, DX, AX
+	IMUL3Q            $+1216, SI, AX
 	VBROADCASTSD      56(R15), Z1
-	VMAXPD            -1216(BX)(AX*1), Z1, Z1
+	VMAXPD            -1216(CX)(AX*1), Z1, Z1
 	VBROADCASTSD      64(R15), Z2
 	VMINPD            Z1, Z2, Z1
-	VMOVUPD           Z0, 640(CX)
+	VMOVUPD           Z0, 640(DX)
 	VBROADCASTSD      80(R15), Z0
 	VFMADD231PD.BCST  72(R15), Z1, Z0
 	VSUBPD.BCST       80(R15), Z0, Z2
@@ -701,9 +709,9 @@ block27_depth0:
 	VFMADD231PD       Z2, Z1, Z3
 	VMULPD            Z3, Z1, Z1
 	VFMADD231PD       Z1, Z0, Z0
-	VMOVUPD           64(CX), Z1
-	VFNMADD132PD      128(CX), Z1, Z0
-	VMOVUPD           Z0, 704(CX)
+	VMOVUPD           64(DX), Z1
+	VFNMADD132PD      128(DX), Z1, Z0
+	VMOVUPD           Z0, 704(DX)
 	VZEROUPPER
 	RET
 
@@ -811,8 +819,8 @@ block4_depth1:
 
 block6_depth0:
 	MOVQ arg2+16(FP), AX
-	MOVQ 40(AX), DX
-	MOVQ 56(AX), AX
+	MOVQ 64(AX), DX
+	MOVQ 80(AX), AX
 	LEAQ (AX)(CX*8), SI
 	MOVQ arg5_base+72(FP), DI
 	MOVQ arg0+0(FP), R8
@@ -1214,8 +1222,8 @@ block4_depth1:
 
 block6_depth0:
 	MOVQ arg2+16(FP), AX
-	MOVQ 40(AX), DX
-	MOVQ 56(AX), AX
+	MOVQ 64(AX), DX
+	MOVQ 80(AX), AX
 	LEAQ (AX)(CX*8), SI
 	MOVQ DX, (R14)
 	MOVQ AX, 8(R14)
@@ -1476,7 +1484,7 @@ TEXT ·expandAVX2(SB), $64-64
 	LEAQ 31(SP), R14
 	ANDQ $-32, R14
 	MOVQ arg1+8(FP), AX
-	MOVQ 80(AX), AX
+	MOVQ 104(AX), AX
 	MOVQ arg2_base+16(FP), BX
 	MOVQ arg0+0(FP), CX
 	LEAQ (BX)(CX*8), BX
@@ -1542,7 +1550,7 @@ TEXT ·expandAVX512(SB), $80-64
 	LEAQ 63(SP), R14
 	ANDQ $-64, R14
 	MOVQ arg1+8(FP), AX
-	MOVQ 80(AX), AX
+	MOVQ 104(AX), AX
 	MOVQ AX, (R14)
 	MOVQ (R15), AX
 
@@ -1608,8 +1616,8 @@ TEXT ·prepareAVX2(SB), $256-72
 	MOVQ        8(CX), DX
 	MOVQ        arg3_base+24(FP), SI
 	LEAQ        (SI)(BX*8), SI
-	MOVQ        32(CX), DI
-	MOVQ        40(CX), CX
+	MOVQ        56(CX), DI
+	MOVQ        64(CX), CX
 	MOVQ        arg4_base+48(FP), R8
 	LEAQ        (R8)(BX*8), R8
 	VXORPD      32(R15), Y0, Y4
@@ -1959,8 +1967,8 @@ TEXT ·prepareAVX512(SB), $408-72
 	VCMPPD.BCST      $0x11, (R15), Z3, K1
 	MOVQ             arg2+16(FP), BX
 	MOVQ             8(BX), CX
-	MOVQ             32(BX), DX
-	MOVQ             40(BX), BX
+	MOVQ             56(BX), DX
+	MOVQ             64(BX), BX
 	VXORPD.BCST      8(R15), Z0, Z3
 	VCMPPD           $0x11, Z1, Z0, K2
 	VDIVPD           Z1, Z0, Z4
@@ -2207,7 +2215,7 @@ TEXT ·lineariseAVX2(SB), $640-72
 	LEAQ 31(SP), R14
 	ANDQ $-32, R14
 	MOVQ arg2+16(FP), AX
-	MOVQ 56(AX), BX
+	MOVQ 80(AX), BX
 	MOVQ arg3_base+24(FP), CX
 	MOVQ arg0+0(FP), DX
 	LEAQ (CX)(DX*8), CX
@@ -2271,8 +2279,8 @@ block6_depth0:
 	LEAQ         ·quickPeak+0(SB), AX
 	VBROADCASTSD (AX), Y0
 	MOVQ         arg2+16(FP), AX
-	MOVQ         32(AX), BX
-	MOVQ         40(AX), AX
+	MOVQ         56(AX), BX
+	MOVQ         64(AX), AX
 	VMOVUPD      Y0, 64(R14)
 	MOVQ         BX, 96(R14)
 	MOVQ         AX, 104(R14)
@@ -2749,7 +2757,7 @@ TEXT ·lineariseAVX512(SB), $832-72
 	LEAQ 63(SP), R14
 	ANDQ $-64, R14
 	MOVQ arg2+16(FP), AX
-	MOVQ 56(AX), BX
+	MOVQ 80(AX), BX
 	MOVQ arg3_len+32(FP), CX
 	LEAQ (BX)(CX*8), DX
 	MOVQ (R15), AX
@@ -2804,8 +2812,8 @@ block6_depth0:
 	LEAQ         ·quickPeak+0(SB), AX
 	VBROADCASTSD (AX), Z0
 	MOVQ         arg2+16(FP), AX
-	MOVQ         32(AX), BX
-	MOVQ         40(AX), AX
+	MOVQ         56(AX), BX
+	MOVQ         64(AX), AX
 	VMOVUPD      Z0, 64(R14)
 	MOVQ         BX, 128(R14)
 	MOVQ         AX, 136(R14)
@@ -5331,8 +5339,8 @@ DATA guessAVX512Constants<>+320(SB)/8, $0x3fe0000000000000
 DATA guessAVX512Constants<>+328(SB)/8, $0x7fefffffffffffff
 GLOBL guessAVX512Constants<>(SB), RODATA|NOPTR, $336
 
-// func halleyAVX2(arg0 int, arg1 *system, arg2 []knot, arg3 []bracket)
-TEXT ·halleyAVX2(SB), $96-64
+// func halleyAVX2(arg0 int, arg1 *system, arg2 *scheme, arg3 []knot, arg4 []bracket)
+TEXT ·halleyAVX2(SB), $96-72
 	LEAQ    halleyAVX2Constants<>+0(SB), R15
 	LEAQ    31(SP), R14
 	ANDQ    $-32, R14
@@ -5340,29 +5348,31 @@ TEXT ·halleyAVX2(SB), $96-64
 	MOVQ    arg0+0(FP), BX
 	VMOVUPD (AX)(BX*8), Y0
 	VMOVUPD 320(AX)(BX*8), Y1
-	MOVQ    arg3_base+40(FP), CX
+	MOVQ    arg4_base+48(FP), CX
 	LEAQ    (CX)(BX*8), CX
-	MOVQ    arg2_base+16(FP), DX
+	MOVQ    arg3_base+24(FP), DX
 	LEAQ    (DX)(BX*8), DX
-	MOVQ    arg2_len+24(FP), DI
+	MOVQ    arg2+16(FP), SI
+	MOVQ    32(SI), SI
+	MOVQ    arg3_len+32(FP), R8
 	VMOVUPD Y0, (R14)
 	VMOVUPD Y1, 32(R14)
 	VMOVUPD (R15), Y0
-	MOVQ    (R15), SI
+	MOVQ    (R15), DI
 
 block1_depth1:
-	CMPQ         SI, DI
+	CMPQ         DI, R8
 	JGE          block3_depth0
-	IMUL3Q       $+768, SI, R8
-	VMOVUPD      576(CX)(R8*1), Y1
-	VMOVUPD      320(CX)(R8*1), Y2
-	VMOVUPD      448(CX)(R8*1), Y3
+	IMUL3Q       $+768, DI, R9
+	VMOVUPD      576(CX)(R9*1), Y1
+	VMOVUPD      320(CX)(R9*1), Y2
+	VMOVUPD      448(CX)(R9*1), Y3
 	VMOVUPD      32(R14), Y4
 	VFNMADD231PD (R14), Y1, Y4
 	VMOVUPD      32(R15), Y5
 	VDIVPD       Y2, Y5, Y6
 	VMULPD       64(R15), Y2, Y7
-	VADDPD       384(CX)(R8*1), Y4, Y8
+	VADDPD       384(CX)(R9*1), Y4, Y8
 	VMOVUPD      96(R15), Y9
 	VMAXPD       Y4, Y9, Y4
 	VMOVUPD      128(R15), Y10
@@ -5474,17 +5484,17 @@ block1_depth1:
 	VDIVPD       Y15, Y14, Y5
 	VMULPD       Y5, Y4, Y5
 	VMULPD       Y4, Y6, Y4
-	VMOVUPD      512(CX)(R8*1), Y10
+	VMOVUPD      512(CX)(R9*1), Y10
 	VFMSUB213PD  Y5, Y12, Y10
-	VMULPD       64(CX)(R8*1), Y12, Y12
+	VMULPD       64(CX)(R9*1), Y12, Y12
 	VBLENDVPD    Y8, Y10, Y5, Y5
-	VMOVUPD      192(CX)(R8*1), Y8
+	VMOVUPD      192(CX)(R9*1), Y8
 	VFMADD231PD  Y8, Y5, Y12
-	VMOVUPD      128(CX)(R8*1), Y5
+	VMOVUPD      128(CX)(R9*1), Y5
 	VADDPD       Y5, Y8, Y10
-	VMOVUPD      256(CX)(R8*1), Y13
+	VMOVUPD      256(CX)(R9*1), Y13
 	VFNMADD231PD Y13, Y7, Y10
-	VADDPD       (CX)(R8*1), Y12, Y14
+	VADDPD       (CX)(R9*1), Y12, Y14
 	VFMADD231PD  Y5, Y3, Y14
 	VMULPD       Y4, Y13, Y3
 	VFMADD231PD  Y10, Y7, Y13
@@ -5496,47 +5506,49 @@ block1_depth1:
 	VDIVPD       Y10, Y3, Y5
 	VFMADD231PD  Y8, Y4, Y12
 	VMULPD       (R14), Y14, Y4
-	IMUL3Q       $+1216, SI, R9
+	IMUL3Q       $+1216, DI, R10
+	VBROADCASTSD (SI)(DI*8), Y6
 	VCMPPD       $0x11, Y4, Y9, Y4
 	VANDPD       Y2, Y4, Y4
-	VMOVUPD      640(CX)(R8*1), Y6
-	VBLENDVPD    Y4, Y1, Y6, Y6
-	VBLENDVPD    Y4, 704(CX)(R8*1), Y1, Y4
-	VMULPD       Y5, Y14, Y7
-	VMULPD       Y7, Y12, Y8
-	VMULPD       (R14), Y7, Y7
-	VMULPD       Y8, Y5, Y5
-	VMINPD       Y4, Y11, Y8
-	VADDPD       Y8, Y6, Y8
+	VMOVUPD      640(CX)(R9*1), Y7
+	VBLENDVPD    Y4, Y1, Y7, Y7
+	VBLENDVPD    Y4, 704(CX)(R9*1), Y1, Y4
+	VMULPD       Y5, Y14, Y8
+	VMULPD       Y8, Y12, Y10
+	VMULPD       (R14), Y8, Y8
+	VMULPD       Y10, Y5, Y5
 	VMOVUPD      1344(R15), Y10
 	VMINPD       Y5, Y10, Y5
-	VMULPD       64(R15), Y8, Y8
 	VMOVUPD      1376(R15), Y12
 	VMAXPD       Y5, Y12, Y5
 	VSUBPD       Y5, Y3, Y13
 	VMULPD       1408(R15), Y13, Y13
 	VDIVPD       Y13, Y5, Y5
 	VADDPD       Y5, Y3, Y5
-	VFMADD213PD  Y1, Y5, Y7
-	LEAQ         1(SI), SI
-	VMINPD       Y7, Y11, Y5
-	VCMPPD       $0x12, Y5, Y6, Y7
-	VCMPPD       $0x12, Y4, Y5, Y11
-	VANDPD       Y7, Y2, Y2
+	VFMADD213PD  Y1, Y5, Y8
+	VMINPD       Y4, Y11, Y5
+	VADDPD       Y5, Y7, Y5
+	VMINPD       Y8, Y11, Y8
+	VMULPD       64(R15), Y5, Y5
+	LEAQ         1(DI), DI
+	VCMPPD       $0x12, Y8, Y7, Y11
 	VANDPD       Y11, Y2, Y2
-	VBLENDVPD    Y2, Y5, Y8, Y2
+	VCMPPD       $0x12, Y4, Y8, Y11
+	VANDPD       Y11, Y2, Y2
+	VBLENDVPD    Y2, Y8, Y5, Y2
 	VSUBPD       Y1, Y2, Y1
 	VMOVUPD      32(R14), Y5
 	VFNMADD231PD (R14), Y2, Y5
-	VMULPD       1024(DX)(R9*1), Y1, Y1
-	VFMADD231PD  Y1, Y1, Y0
-	VMOVUPD      Y2, 576(CX)(R8*1)
-	VMOVUPD      Y6, 640(CX)(R8*1)
-	VMOVUPD      Y4, 704(CX)(R8*1)
-	VCMPPD       $0x11, 576(AX)(BX*8), Y9, Y1
-	VMOVUPD      (DX)(R9*1), Y2
-	VBLENDVPD    Y1, Y5, Y2, Y1
-	VMOVUPD      Y1, (DX)(R9*1)
+	VMULPD       1024(DX)(R10*1), Y1, Y1
+	VMULPD       Y6, Y1, Y6
+	VMOVUPD      Y2, 576(CX)(R9*1)
+	VMOVUPD      Y7, 640(CX)(R9*1)
+	VMOVUPD      Y4, 704(CX)(R9*1)
+	VCMPPD       $0x11, 576(AX)(BX*8), Y9, Y2
+	VFMADD231PD  Y6, Y1, Y0
+	VMOVUPD      (DX)(R10*1), Y1
+	VBLENDVPD    Y2, Y5, Y1, Y1
+	VMOVUPD      Y1, (DX)(R10*1)
 	JMP          block1_depth1
 
 block3_depth0:
@@ -5726,36 +5738,38 @@ DATA halleyAVX2Constants<>+1424(SB)/8, $0x4000000000000000
 DATA halleyAVX2Constants<>+1432(SB)/8, $0x4000000000000000
 GLOBL halleyAVX2Constants<>(SB), RODATA|NOPTR, $1440
 
-// func halleyAVX512(arg0 int, arg1 *system, arg2 []knot, arg3 []bracket)
-TEXT ·halleyAVX512(SB), $64-64
+// func halleyAVX512(arg0 int, arg1 *system, arg2 *scheme, arg3 []knot, arg4 []bracket)
+TEXT ·halleyAVX512(SB), $64-72
 	LEAQ         halleyAVX512Constants<>+0(SB), R15
 	LEAQ         63(SP), R14
 	ANDQ         $-64, R14
 	MOVQ         arg1+8(FP), AX
 	VMOVUPD      (AX), Z0
 	VMOVUPD      320(AX), Z1
-	MOVQ         arg2_base+16(FP), DX
-	MOVQ         arg2_len+24(FP), SI
-	MOVQ         arg3_base+40(FP), CX
+	MOVQ         arg2+16(FP), BX
+	MOVQ         32(BX), BX
+	MOVQ         arg3_base+24(FP), SI
+	MOVQ         arg3_len+32(FP), DI
+	MOVQ         arg4_base+48(FP), DX
 	VBROADCASTSD (R15), Z3
 	VBROADCASTSD 8(R15), Z4
 	VBROADCASTSD 16(R15), Z6
 	VBROADCASTSD 24(R15), Z5
 	VBROADCASTSD (R15), Z2
-	MOVQ         (R15), BX
+	MOVQ         (R15), CX
 
 block1_depth1:
-	CMPQ              BX, SI
+	CMPQ              CX, DI
 	JGE               block3_depth0
-	IMUL3Q            $+768, BX, DI
-	VMOVUPD           576(CX)(DI*1), Z7
-	VMOVUPD           320(CX)(DI*1), Z8
-	VMOVUPD           448(CX)(DI*1), Z9
+	IMUL3Q            $+768, CX, R8
+	VMOVUPD           576(DX)(R8*1), Z7
+	VMOVUPD           320(DX)(R8*1), Z8
+	VMOVUPD           448(DX)(R8*1), Z9
 	VMOVUPD           Z1, Z10
 	VFNMADD231PD      Z7, Z0, Z10
 	VDIVPD            Z8, Z4, Z11
 	VMULPD            Z8, Z6, Z12
-	VADDPD            384(CX)(DI*1), Z10, Z13
+	VADDPD            384(DX)(R8*1), Z10, Z13
 	VBROADCASTSD      32(R15), Z14
 	VMAXPD            Z10, Z14, Z10
 	VBROADCASTSD      40(R15), Z15
@@ -5839,9 +5853,9 @@ block1_depth1:
 	VFMADD231PD       Z29, Z19, Z20
 	VFNMADD231PD.BCST 64(R15), Z22, Z18
 	VFMADD231PD       Z31, Z13, Z30
-	VMOVUPD           192(CX)(DI*1), Z15
-	VMOVUPD           128(CX)(DI*1), Z19
-	VMOVUPD           256(CX)(DI*1), Z27
+	VMOVUPD           192(DX)(R8*1), Z15
+	VMOVUPD           128(DX)(R8*1), Z19
+	VMOVUPD           256(DX)(R8*1), Z27
 	VMULPD            Z24, Z10, Z10
 	VFMADD231PD       Z23, Z13, Z21
 	VDIVPD            Z20, Z26, Z13
@@ -5851,7 +5865,7 @@ block1_depth1:
 	VDIVPD            Z21, Z30, Z20
 	VMULPD            Z18, Z18, Z21
 	VFNMADD231PD      Z27, Z12, Z10
-	VMULPD            64(CX)(DI*1), Z17, Z22
+	VMULPD            64(DX)(R8*1), Z17, Z22
 	VBROADCASTSD      112(R15), Z23
 	VFMADD231PD.BCST  104(R15), Z21, Z23
 	VBROADCASTSD      128(R15), Z24
@@ -5873,15 +5887,15 @@ block1_depth1:
 	VMULPD            Z20, Z18, Z20
 	VMULPD            Z18, Z11, Z11
 	VSUBPD            Z13, Z9, Z9
-	VFMSUB132PD       512(CX)(DI*1), Z20, Z17
+	VFMSUB132PD       512(DX)(R8*1), Z20, Z17
 	VMULPD            Z11, Z27, Z18
 	VBLENDMPD         Z9, Z13, K1, Z9
 	VBLENDMPD         Z17, Z20, K2, Z13
 	VFMADD231PD       Z15, Z13, Z22
-	VADDPD            (CX)(DI*1), Z22, Z13
+	VADDPD            (DX)(R8*1), Z22, Z13
 	VFMADD213PD       Z22, Z11, Z10
 	VFMADD231PD       Z12, Z11, Z22
-	IMUL3Q            $+1216, BX, R8
+	IMUL3Q            $+1216, CX, R9
 	VFMADD231PD       Z19, Z9, Z13
 	VCMPPD            $0x11, Z10, Z3, K1
 	VDIVPD            Z10, Z4, Z9
@@ -5890,10 +5904,10 @@ block1_depth1:
 	VCMPPD            $0x11, Z8, Z3, K2
 	KANDW             K2, K1, K2
 	VMULPD            Z9, Z13, Z8
-	VMOVUPD           640(CX)(DI*1), Z10
+	VMOVUPD           640(DX)(R8*1), Z10
 	VBLENDMPD         Z7, Z10, K2, Z10
-	VBLENDMPD         704(CX)(DI*1), Z7, K2, Z11
-	LEAQ              1(BX), BX
+	VBLENDMPD         704(DX)(R8*1), Z7, K2, Z11
+	LEAQ              1(CX), R10
 	VMINPD            Z11, Z16, Z12
 	VMULPD            Z8, Z22, Z13
 	VMULPD            Z8, Z0, Z8
@@ -5918,15 +5932,17 @@ block1_depth1:
 	VSUBPD            Z7, Z8, Z7
 	VMOVUPD           Z1, Z9
 	VFNMADD231PD      Z8, Z0, Z9
-	VMULPD            1024(DX)(R8*1), Z7, Z7
-	VFMADD231PD       Z7, Z7, Z2
-	VMOVUPD           Z8, 576(CX)(DI*1)
-	VMOVUPD           Z10, 640(CX)(DI*1)
-	VMOVUPD           Z11, 704(CX)(DI*1)
+	VMULPD            1024(SI)(R9*1), Z7, Z7
+	VMULPD.BCST       (BX)(CX*8), Z7, Z12
+	VMOVUPD           Z8, 576(DX)(R8*1)
+	VMOVUPD           Z10, 640(DX)(R8*1)
+	VMOVUPD           Z11, 704(DX)(R8*1)
 	VCMPPD            $0x11, 576(AX), Z3, K1
-	VMOVUPD           (DX)(R8*1), Z7
+	VFMADD231PD       Z12, Z7, Z2
+	VMOVUPD           (SI)(R9*1), Z7
 	VBLENDMPD         Z9, Z7, K1, Z7
-	VMOVUPD           Z7, (DX)(R8*1)
+	VMOVUPD           Z7, (SI)(R9*1)
+	MOVQ              R10, CX
 	JMP               block1_depth1
 
 block3_depth0:

@@ -72,9 +72,9 @@ func guess(_ lane.Path, active int, s *system, knots []knot, brackets []bracket)
 }
 
 // halley runs halleyLane on the first active lanes. A vector path may run the others too.
-func halley(_ lane.Path, active int, s *system, knots []knot, brackets []bracket) {
+func halley(_ lane.Path, active int, s *system, sc *scheme, knots []knot, brackets []bracket) {
 	for l := range active {
-		halleyLane(l, s, knots, brackets)
+		halleyLane(l, s, sc, knots, brackets)
 	}
 }
 

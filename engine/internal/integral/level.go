@@ -27,7 +27,7 @@ type level struct {
 }
 
 var levels = [...]level{
-	Fast:      {misses{6e-6, 1e-3}, 0, 1e-2, 1e-3, 0.85},
+	Fast:      {misses{6e-6, 1e-3}, 0, 6e-3, 1e-3, 0.85},
 	Standard:  {misses{6e-7, 1.5e-4}, 0, 2e-3, 2e-4, 1},
 	Precise:   {misses{8e-8, 5e-5}, 2, 3e-4, 5e-5, 1.5},
 	Reference: {misses{}, len(tiers) - 1, 1e-5, 1e-5, 0},

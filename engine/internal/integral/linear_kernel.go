@@ -21,7 +21,7 @@ func stepLane(l int, s *system, sc *scheme, knots []knot, nodes []node, jacobian
 		k := &knots[i]
 		step := k.answer.y[l] * k.perScale[l]
 		excess := max(math.Abs(step)-rounding*k.perScale[l], 0)
-		size += excess*excess + 0*step // a NaN must never pass for convergence
+		size += sc.influence[i]*excess*excess + 0*step // a NaN must never pass for convergence
 		if s.live[l] > 0 {
 			k.y[l] -= max(-longest, min(longest, step)) / k.perScale[l]
 			k.byVol[l], k.byYield[l] = -k.answer.byVol[l], -k.answer.byYield[l]

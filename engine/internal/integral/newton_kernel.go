@@ -21,7 +21,7 @@ type system struct {
 	earlierHorizon, earlierWarp     lane.Vec // of the series that a lane resumes from
 	rateMove                        lane.Vec // since that series
 	live                            lane.Vec // 1 while a lane still iterates, then 0
-	size                            lane.Vec // sum of squares of the last step, in units of scale
+	size                            lane.Vec // mean square of the last step, in units of scale
 	margin                          lane.Vec // r - q·B at the horizon; not positive for a false root
 }
 

@@ -2,8 +2,10 @@ package integral
 
 import (
 	"math"
+	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/mat"
 )
@@ -15,6 +17,8 @@ type scheme struct {
 	warp float64
 	// shares are the knots' times to expiry, as shares of the horizon. The last is 1.
 	shares []float64
+	// influence is about how much each knot counts in a price. It sums to 1.
+	influence []float64
 	// points is the rule for the integral over t in [0, τ] at each knot.
 	points []point
 	// basis[(i·len(points)+k)·knots+j] is knot j's Lagrange weight at point k of knot i.
@@ -39,6 +43,8 @@ func newScheme(knots, points int, warp float64) *scheme {
 		root := level / (1 + warp*(1-level))
 		s.shares = append(s.shares, root*root)
 	}
+	s.influence = slices.Clone(s.shares)
+	floats.Scale(1/floats.Sum(s.shares), s.influence)
 	// t = τ·sin²θ removes the square-root singularities at both ends.
 	angles, weights := legendre(points, 0, math.Pi/2)
 	for k, angle := range angles {

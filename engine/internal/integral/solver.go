@@ -32,7 +32,7 @@ type Job struct {
 // Caps on the iterations. Ordinary inputs take two or three of each.
 const (
 	maxHalleySteps = 24
-	maxNewtonSteps = 32
+	maxNewtonSteps = 100
 )
 
 // startTolerance ends the QD+ search. The method is of third order, so the root
@@ -160,7 +160,7 @@ func (s *Solver) solveLanes(tasks []task, from start, greeks bool) {
 		guess(s.path, active, sys, s.knots, s.brackets)
 	}
 	if from == fromQDPlus {
-		s.iterate(active, maxHalleySteps, &startTolerances, func() { halley(s.path, active, sys, s.knots, s.brackets) })
+		s.iterate(active, maxHalleySteps, &startTolerances, func() { halley(s.path, active, sys, sc, s.knots, s.brackets) })
 	}
 	s.iterate(active, maxNewtonSteps, &tolerances, func() {
 		linearise(s.path, active, sys, sc, s.knots, s.nodes)
@@ -201,11 +201,10 @@ func (s *Solver) iterate(active, most int, tolerances *lane.Vec, step func()) {
 	for l := range sys.live {
 		sys.live[l], sys.margin[l] = 1, 1
 	}
-	knots := float64(len(s.knots))
 	for left := active; left > 0 && most > 0; most-- {
 		step()
 		for l := range active {
-			if sys.live[l] > 0 && (sys.size[l] <= knots*tolerances[l]*tolerances[l] || sys.margin[l] <= 0) {
+			if sys.live[l] > 0 && (sys.size[l] <= tolerances[l]*tolerances[l] || sys.margin[l] <= 0) {
 				sys.live[l] = 0
 				left--
 			}

@@ -47,7 +47,7 @@ func guessLane(l int, s *system, knots []knot, brackets []bracket) {
 // rules out the two-cycles of Halley's method (Healy, section 4.2).
 //
 //lane:kernel
-func halleyLane(l int, s *system, knots []knot, brackets []bracket) {
+func halleyLane(l int, s *system, sc *scheme, knots []knot, brackets []bracket) {
 	side, limit := s.side[l], s.limit[l]
 	size := 0.0
 	for i := range knots {
@@ -67,7 +67,7 @@ func halleyLane(l int, s *system, knots []knot, brackets []bracket) {
 			next = (nearest + min(beyond, 3*distance)) / 2
 		}
 		step := (next - distance) * k.perScale[l]
-		size += step * step
+		size += sc.influence[i] * step * step
 		b.distance[l], b.nearest[l], b.beyond[l] = next, nearest, beyond
 		if s.live[l] > 0 {
 			k.y[l] = limit - side*next

@@ -30,11 +30,14 @@ func engineRows() []row {
 		positiveSet = "paper_positive"
 		shortSet    = "paper_negative_short"
 	)
-	positive, negative := []string{positiveSet}, []string{shortSet, "paper_negative_long"}
+	positive, negative, mixed := []string{positiveSet}, []string{shortSet, "paper_negative_long"}, []string{"greeks"}
 	by := func(method engine.Method) func(engine.Result) bool {
 		return func(r engine.Result) bool { return r.Method == method }
 	}
 	hasVega := func(r engine.Result) bool { return pricing.DeskUnits(&r).Vega > usefulVega }
+	vegaOnGrid := func(onGrid bool) func(engine.Result) bool {
+		return func(r engine.Result) bool { return hasVega(r) && by(engine.MethodTRBDF2)(r) == onGrid }
+	}
 	spotTick := ticks(spotMove, 0)
 	return []row{
 		{"spot", "Spot tick, price and six greeks, one boundary", 1.0 / 200, spotTick, positive, by(engine.MethodFPB), book},
@@ -46,11 +49,13 @@ func engineRows() []row {
 		{"cold-two", "Cold FP-B′ price", 1.0 / 5, coldPrice, negative, by(engine.MethodFPBPrime), 0},
 		{"cold-grid", "Cold TR-BDF2 price on crossing", 5, coldPrice, []string{shortSet}, by(engine.MethodTRBDF2), 0},
 		{"implied", "Implied vol, positive rates", 1.0 / 3, impliedVols, positive, hasVega, 0},
-		{"implied-all", "Implied vol, all regimes, crossing included", 1.0 / 3, impliedVols, []string{"greeks"}, hasVega, 0},
+		{"implied-mixed", "Implied vol, all regimes but crossing", 1.0 / 3, impliedVols, mixed, vegaOnGrid(false), 0},
+		{"implied-grid", "Implied vol on crossing", 1.0 / 3, impliedVols, mixed, vegaOnGrid(true), 0},
 	}
 }
 
-func (r row) cases() ([]reference.Case, error) {
+// cases returns the row's options, looking at no more than perSet of each set unless that is 0.
+func (r row) cases(perSet int) ([]reference.Case, error) {
 	pricer, err := engine.NewPricer(engine.Settings{})
 	if err != nil {
 		return nil, err
@@ -61,6 +66,7 @@ func (r row) cases() ([]reference.Case, error) {
 		if err != nil {
 			return nil, err
 		}
+		cases = sample(cases, perSet)
 		for i, result := range pricer.Price(nil, newPriced(pricer, cases).options) {
 			if result.Err != nil {
 				return nil, fmt.Errorf("%s, option %s: %w", set, cases[i].ID, result.Err)
@@ -96,7 +102,7 @@ func (b *benchmark) engineTable(ctx context.Context) error {
 	}
 	b.heading(slices.Concat([]string{"Work, per option", "Options", "Largest error", "Allocations", "Target"}, b.Paths)...)
 	for _, r := range rows {
-		cases, err := r.cases()
+		cases, err := r.cases(0)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}

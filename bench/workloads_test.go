@@ -8,18 +8,18 @@ import (
 
 // The benchmark itself needs QuantLib and minutes. This keeps its rows from rotting unseen.
 func TestEachRowDoesTheWorkThatItClaims(t *testing.T) {
-	const passes = 2
+	const passes, perSet = 2, 40
 	pricer, err := engine.NewPricer(engine.Settings{})
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, r := range engineRows() {
 		t.Run(r.name, func(t *testing.T) {
-			cases, err := r.cases()
+			cases, err := r.cases(perSet)
 			if err != nil {
 				t.Fatal(err)
 			}
-			work, err := r.start(pricer, sample(cases, chainLength+3))
+			work, err := r.start(pricer, cases)
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -70,16 +70,7 @@ type Servers string
 // userInfo is greedy, since an unescaped password may hold a comma, slash or @.
 var userInfo = regexp.MustCompile(`(?s)^(\s*[a-z]+://)?.*@`)
 
-func (s Servers) String() string {
-	if s.check() != nil {
-		return userInfo.ReplaceAllString(string(s), "${1}"+redacted+"@")
-	}
-	urls := strings.Split(string(s), ",")
-	for i := range urls {
-		urls[i] = userInfo.ReplaceAllString(urls[i], "${1}"+redacted+"@")
-	}
-	return strings.Join(urls, ",")
-}
+func (s Servers) String() string { return userInfo.ReplaceAllString(string(s), "${1}"+redacted+"@") }
 
 // GoString hides credentials from the %#v verb.
 func (s Servers) GoString() string { return s.String() }

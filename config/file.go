@@ -71,7 +71,7 @@ var trailingComment = regexp.MustCompile(`\s+#.*`)
 // quotes. Errors never quote the value, which may be a secret.
 func parseLine(line string) (entry, error) {
 	key, value, found := strings.Cut(line, "=")
-	if !found {
+	if !found || strings.Contains(key, ":") {
 		return entry{}, errors.New(`expected a setting like precision = "fast"; settings take one line each and are not grouped in tables`)
 	}
 	e := entry{name: canonicalName(strings.Trim(key, "\"' \t"))}

@@ -1,0 +1,219 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/cluster"
+	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/natstest"
+	"github.com/repricer/repricer/internal/wire"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func open(t *testing.T, server *natstest.Server) *Store {
+	t.Helper()
+	s, err := Open(t.Context(), server.Connect(), "", 0, zap.NewNop())
+	check(t, err)
+	return s
+}
+
+// follower is a registry and the strikes that its changes add up to.
+type follower struct {
+	*Registry
+	strikes map[string]float64
+}
+
+func follow(t *testing.T, server *natstest.Server) follower {
+	t.Helper()
+	f := follower{strikes: map[string]float64{}}
+	f.Registry = NewRegistry(Limits{1000, 1000}, func(changes []Change) {
+		for _, c := range changes {
+			if delete(f.strikes, c.ID()); c.New != nil {
+				f.strikes[c.ID()] = c.New.Strike
+			}
+		}
+	})
+	f.Attach(open(t, server))
+	check(t, f.Sync(t.Context()))
+	return f
+}
+
+func put(id string, strike float64) []market.Contract {
+	return []market.Contract{{ID: id, Underlying: fmt.Sprint("U", int(strike)%7), Curve: "USD", Strike: strike, Type: engine.Put, Expiry: time.Unix(2e9, 0)}}
+}
+
+func TestEveryReaderEndsWithTheSameBookThroughCompactions(t *testing.T) {
+	t.Parallel()
+	server := natstest.Start(t)
+	writers, sleeper := []follower{follow(t, server), follow(t, server)}, follow(t, server)
+	want := map[string]float64{"first": 1, "doomed": 2}
+	for id, strike := range want {
+		_, err := sleeper.Subscribe(t.Context(), put(id, strike))
+		check(t, err)
+	}
+	if removed, err := writers[0].Unsubscribe(t.Context(), []string{"doomed"}); removed != 1 {
+		t.Fatalf("an instance that was behind removed %d: %v", removed, err)
+	}
+	delete(want, "doomed")
+
+	random := rand.New(rand.NewPCG(3, 4))
+	const steps = 1200
+	for step := range steps {
+		writer, id := writers[step/20%2], fmt.Sprint(random.IntN(50))
+		var err error
+		if random.IntN(3) == 0 {
+			delete(want, id)
+			_, err = writer.Unsubscribe(t.Context(), []string{id})
+		} else {
+			want[id] = float64(step + 1)
+			_, err = writer.Subscribe(t.Context(), put(id, want[id]))
+		}
+		check(t, err)
+		if step%100 == 0 {
+			check(t, writers[0].Maintain(t.Context(), true))
+		}
+	}
+	for i, f := range append(writers, sleeper, follow(t, server)) {
+		check(t, f.Sync(t.Context()))
+		if !maps.Equal(f.strikes, want) || len(f.List("", Position{}, 1000)) != len(want) {
+			t.Errorf("reader %d has %v\nwant %v", i, f.strikes, want)
+		}
+	}
+	if records := sleeper.journal.state().Msgs; records > steps*2/3 {
+		t.Errorf("the journal has %d records", records)
+	}
+}
+
+func TestRacingWritersTogetherKeepTheLimit(t *testing.T) {
+	t.Parallel()
+	server := natstest.Start(t)
+	var writing sync.WaitGroup
+	for writer := range 3 {
+		f := follow(t, server)
+		f.limits.Options = 40
+		writing.Go(func() {
+			for i := range 30 {
+				if _, err := f.Subscribe(t.Context(), put(fmt.Sprint(writer, "-", i), 1)); err != nil {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	writing.Wait()
+	if options, _ := follow(t, server).Size(); options != 40 {
+		t.Errorf("%d options", options)
+	}
+}
+
+func TestAStreamOfANewerFormatIsRefused(t *testing.T) {
+	t.Parallel()
+	s := open(t, natstest.Start(t))
+	_, err := s.js.CreateStream(t.Context(), jetstream.StreamConfig{Name: "repricer_options", Description: "repricer format 2 id X"})
+	check(t, err)
+	r := NewRegistry(Limits{}, nil)
+	r.Attach(s)
+	if err := r.Sync(t.Context()); !errors.Is(err, ErrNewerFormat) {
+		t.Errorf("error = %v", err)
+	}
+}
+
+// tape is a market with its archive, and the values that it has sent its pricer.
+type tape struct {
+	*Market
+	archive *Archive
+	values  map[string]float64
+}
+
+func (p *tape) Apply(tick *market.Tick)      { p.values[tick.Name] = tick.Value }
+func (p *tape) Restore(tick, _ *market.Tick) { p.Apply(tick) }
+
+func (*tape) Key(subject string) (market.Key, error) { return wire.Subjects{}.ParseTick(subject) }
+
+func (*tape) Decode(subject string, body []byte, received time.Time) (*market.Tick, error) {
+	return wire.Subjects{}.DecodeTick(subject, body, received, market.DefaultCalendar())
+}
+
+func newTape(t *testing.T, server *natstest.Server) *tape {
+	t.Helper()
+	p := &tape{values: map[string]float64{}}
+	p.Market = NewMarket(MarketConfig{Pricer: p, Uses: func(market.Key) bool { return false }, UnusedBytes: 1 << 20})
+	p.archive = NewArchive(open(t, server), p.Market, p, true)
+	for shard := range cluster.Shards {
+		p.Feed(shard, true)
+	}
+	check(t, p.archive.Sync(t.Context(), false))
+	return p
+}
+
+func (p *tape) hearAndSave(t *testing.T, subject, body string, received time.Time) {
+	t.Helper()
+	tick, err := p.Decode(subject, []byte(body), received)
+	check(t, err)
+	p.Put(tick, subject, []byte(body))
+	_, err = p.archive.Save(t.Context(), false)
+	check(t, err)
+}
+
+func TestCompactingTheMarketKeepsARareTickThatOnlyAnotherInstanceSaw(t *testing.T) {
+	t.Parallel()
+	server := natstest.Start(t)
+	busy, other := newTape(t, server), newTape(t, server)
+	other.hearAndSave(t, "mkt.rate.USD", `{"value":0.05}`, time.Now())
+	for i := range 100 {
+		busy.hearAndSave(t, "mkt.spot.A", fmt.Sprintf(`{"value":%d,"note":"%s"}`, i+1, strings.Repeat("x", 50_000)), time.Now())
+	}
+	check(t, busy.archive.Sync(t.Context(), true))
+	restarted := newTape(t, server)
+	if want := map[string]float64{"USD": 0.05, "A": 100}; !maps.Equal(restarted.values, want) || restarted.archive.journal.state().Msgs != 1 {
+		t.Errorf("values = %v from %d records", restarted.values, restarted.archive.journal.state().Msgs)
+	}
+}
+
+func TestASlowInstancesTickDisplacesALiveOneOnlyAfterAGap(t *testing.T) {
+	t.Parallel()
+	server := natstest.Start(t)
+	quick, slow := newTape(t, server), newTape(t, server)
+	quick.hearAndSave(t, "mkt.spot.A", `{"value":2}`, time.Now().Add(-time.Minute))
+	slow.hearAndSave(t, "mkt.spot.A", `{"value":1}`, time.Now())
+	check(t, quick.archive.Sync(t.Context(), false))
+	if quick.values["A"] != 2 {
+		t.Errorf("the spot went back to %v", quick.values["A"])
+	}
+	quick.Doubt()
+	slow.hearAndSave(t, "mkt.spot.A", `{"value":3}`, time.Now())
+	check(t, quick.archive.Sync(t.Context(), false))
+	if quick.values["A"] != 3 {
+		t.Errorf("after a gap the spot is %v", quick.values["A"])
+	}
+}
+
+func TestUnusedTicksStayWithinTheirRoom(t *testing.T) {
+	t.Parallel()
+	p := newTape(t, natstest.Start(t))
+	for i := range 20_000 {
+		subject, body := fmt.Sprint("mkt.spot.", i), []byte(`{"value":1}`)
+		tick, err := p.Decode(subject, body, time.Now())
+		check(t, err)
+		p.Put(tick, subject, body)
+	}
+	if stats, unsaved := p.Stats(), len(p.takeDirty(true)); stats.Bytes > 1<<20 || unsaved != 20_000-int(stats.Evicted) {
+		t.Errorf("%d bytes, %d evicted and %d unsaved", stats.Bytes, stats.Evicted, unsaved)
+	}
+}

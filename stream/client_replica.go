@@ -2,6 +2,7 @@ package stream
 
 import (
 	"math"
+	"strings"
 	"time"
 )
 
@@ -159,7 +160,7 @@ func (r *replica) merge(f *Frame, unchained bool) (expired []Quote) {
 		default:
 			if row == nil {
 				row = new(replicaRow)
-				r.rows[id] = row
+				r.rows[strings.Clone(id)] = row // id is part of a string that holds the frame's whole column
 			}
 			f.fill(&row.Quote, i)
 			r.setUnchained(row, unchained)

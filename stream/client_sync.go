@@ -8,10 +8,11 @@ import (
 const (
 	checkInterval = 100 * time.Millisecond
 	// Snapshots cost the service far more than they cost a View, so they are rationed.
-	maxFetches     = 8
-	fetchPause     = 50 * time.Millisecond
-	failurePause   = 250 * time.Millisecond
-	snapshotPageIn = 2 * time.Second
+	maxFetches      = 8
+	fetchPause      = 50 * time.Millisecond
+	pauseCostFactor = 2 // times what the last snapshot took
+	failurePause    = 250 * time.Millisecond
+	pageTimeout     = 2 * time.Second
 )
 
 // maintain starts the snapshots that are due and announces changes of state.
@@ -72,8 +73,8 @@ func (f *followed) checkTaps() {
 
 // fetch takes a snapshot, or just its first page if that shows nothing new.
 func (v *View) fetch(ctx context.Context, underlying string, f *followed, ticket syncTicket) {
-	confirmed := false
-	pages, _ := v.client.snapshotPages(ctx, underlying, snapshotPageIn, func(first *Frame) bool {
+	confirmed, began := false, time.Now()
+	pages, _ := v.client.snapshotPages(ctx, underlying, pageTimeout, func(first *Frame) bool {
 		v.mu.Lock()
 		defer v.mu.Unlock()
 		confirmed = f.confirms(first, time.Now())
@@ -85,7 +86,7 @@ func (v *View) fetch(ctx context.Context, underlying string, f *followed, ticket
 	now := time.Now()
 	f.notBefore = now.Add(failurePause)
 	if f.endSync(ticket, pages, now) || confirmed {
-		f.heard, f.notBefore = now, now.Add(fetchPause)
+		f.heard, f.notBefore = now, now.Add(max(fetchPause, pauseCostFactor*now.Sub(began)))
 		v.tapOptions(underlying, f)
 		notify(v.changed)
 	}

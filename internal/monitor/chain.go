@@ -68,7 +68,7 @@ type quoteJSON struct {
 
 type smilePoint struct {
 	Strike float64       `json:"strike"`
-	Vol    float64       `json:"vol"`
+	Vol    stream.Number `json:"vol"`
 	IVBid  stream.Number `json:"ivBid"`
 	IVAsk  stream.Number `json:"ivAsk"`
 	IV     stream.Number `json:"iv"`
@@ -191,20 +191,30 @@ func (quotes quotesByID) describe(o *stream.Option) *quoteJSON {
 	}
 }
 
-// smile takes each strike's vol from its option that is out of the money, where there is one.
+// smile gives each strike the feed's vol and the market's, from the option that
+// is out of the money where both have one.
 func (quotes quotesByID) smile(lines []line, spot float64) []smilePoint {
 	points := []smilePoint{}
 	for _, l := range lines {
-		sides := [...]*stream.Option{l.call, l.put}
+		inThenOut := [...]*stream.Option{l.put, l.call}
 		if l.strike < spot {
-			slices.Reverse(sides[:])
+			slices.Reverse(inThenOut[:])
 		}
-		for _, o := range sides {
-			if o != nil && quotes[o.ID] != nil && quotes[o.ID].Vol.Valid {
-				q := quotes[o.ID]
-				points = append(points, smilePoint{l.strike, q.Vol.Value, q.IVBid, q.IVAsk, q.IV})
-				break
+		point := smilePoint{Strike: l.strike}
+		for _, o := range inThenOut {
+			if o == nil || quotes[o.ID] == nil {
+				continue
 			}
+			q := quotes[o.ID]
+			if q.Vol.Valid && o.VolSource != stream.VolFromPremium {
+				point.Vol = q.Vol
+			}
+			if q.IV.Valid {
+				point.IVBid, point.IVAsk, point.IV = q.IVBid, q.IVAsk, q.IV
+			}
+		}
+		if point.Vol.Valid || point.IV.Valid {
+			points = append(points, point)
 		}
 	}
 	return points

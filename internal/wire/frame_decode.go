@@ -165,27 +165,34 @@ func (r *reader) numberColumn(field string, dst []float64) []float64 {
 	return dst
 }
 
-// textColumn allocates only for text that is new: successive frames of a
-// chain have the same ids, and neighbours mostly share a method and a status.
+// textColumn makes one allocation for all of a column's text, or none if it is
+// what dst holds already, as in successive frames of one chain.
 func (r *reader) textColumn(field string, dst []string) []string {
 	length := r.columnLength(field)
 	dst = slices.Grow(dst[:0], length)[:length]
+	joined, changes := r.joined[:0], r.changes[:0]
 	for i := range dst {
 		var text []byte
-		if r.peek() == kindText {
+		switch r.peek() {
+		case kindText:
 			text = r.text()
-		} else if r.peek() == kindNil {
+		case kindNil:
 			r.skip()
-		} else {
+		default:
 			r.expect(field, kindText)
 		}
-		switch {
-		case dst[i] == string(text):
-		case i > 0 && dst[i-1] == string(text):
-			dst[i] = dst[i-1]
-		default:
-			dst[i] = string(text)
+		if dst[i] != string(text) {
+			joined = append(joined, text...)
+			changes = append(changes, textChange{i, len(joined)})
 		}
 	}
+	all, start := string(joined), 0
+	for _, change := range changes {
+		dst[change.row], start = all[start:change.end], change.end
+	}
+	r.joined, r.changes = joined, changes
 	return dst
 }
+
+// textChange is a row whose new text ends at an offset in the column's joined text.
+type textChange struct{ row, end int }

@@ -253,7 +253,12 @@ func BenchmarkFrame(b *testing.B) {
 		encoder, body, decoded := QuoteEncoder{Encoding: encoding}, AppendSnapshot(nil, encoding, f, false, 8<<20), new(Frame)
 		run("chain/"+encoding.String(), func() error { return encoder.Chain(f, 1<<20, discard) })
 		run("options/"+encoding.String(), func() error { return encoder.Options(f, discard) })
-		run("decode/"+encoding.String(), func() error { return decoded.Decode(body) })
+		// Two chains take turns, so that no id can be reused.
+		other := bytes.ReplaceAll(body, []byte("BRK-"), []byte("IBM-"))
+		run("decode/"+encoding.String(), func() error {
+			body, other = other, body
+			return decoded.Decode(body)
+		})
 	}
 	var typed struct {
 		ID, Method, Status                                                       []string

@@ -18,6 +18,10 @@ type reader struct {
 
 	msgpack msgpackSource
 	json    jsonSource
+
+	// Scratch for textColumn.
+	joined  []byte
+	changes []textChange
 }
 
 var readers = sync.Pool{New: func() any { return new(reader) }}

@@ -116,15 +116,16 @@ func TestNamesStayTextAndStatusesShow(t *testing.T) {
 
 // The page stays smooth because neither what it fetches nor what it draws grows with the book.
 func TestABookOf100000OptionsCostsThePageNoMore(t *testing.T) {
-	for _, shape := range [][2]string{{"500", "200"}, {"1", "100000"}} {
+	for _, shape := range [][3]string{{"500", "200", "1000"}, {"1", "100000", "2"}} {
 		t.Run(shape[0]+"x"+shape[1], func(t *testing.T) {
 			s := startService(t)
-			background(t, "feedsim", "--nats", "nats://"+s.nats, "--underlyings", shape[0], "--options", shape[1], "--rate", "20", "--no-measure")
+			background(t, "feedsim", "--nats", "nats://"+s.nats, "--underlyings", shape[0], "--options", shape[1], "--rate", shape[2], "--no-measure")
 			page := s.open("")
 			page.awaitText("#engine", "100,000 options")
 			page.awaitAny("td.price.ok")
 			first := page.text("#spot")
 			eventually(t, "the spot to move", func() bool { return page.text("#spot") != first })
+			page.awaitText("#state", "live")
 			if elements := page.count("*"); elements > 4000 {
 				t.Errorf("the page has %d elements", elements)
 			}
@@ -144,7 +145,7 @@ func TestABookOf100000OptionsCostsThePageNoMore(t *testing.T) {
 
 func TestASimulatedMarketFillsEveryFigure(t *testing.T) {
 	s := startService(t)
-	background(t, "feedsim", "--nats", "nats://"+s.nats, "--underlyings", "12", "--options", "208", "--rate", "400", "--premiums", "--no-measure")
+	background(t, "feedsim", "--nats", "nats://"+s.nats, "--underlyings", "12", "--options", "348", "--rate", "400", "--premiums", "--no-measure")
 	page := s.open("#underlying=CHFEUR")
 	page.awaitAny("td.price.ok")
 	page.click("#expiries button:last-child")
@@ -156,7 +157,8 @@ func TestASimulatedMarketFillsEveryFigure(t *testing.T) {
 		page.screenshot("monitor")
 	}
 
-	page.do(chromedp.KeyEvent("/"), chromedp.KeyEvent("bol"))
+	page.click("#filter")
+	page.do(chromedp.KeyEvent("bol"))
 	eventually(t, "the filter", func() bool { return page.count("#underlyings button") == 1 })
 	page.do(chromedp.KeyEvent(kb.Enter))
 	page.awaitText("#name", "BOLT")

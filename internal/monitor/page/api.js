@@ -22,7 +22,7 @@
  * @typedef {'price'|'delta'|'gamma'|'vega'|'theta'|'rho'|'yieldRho'|'vol'|'iv'|'rate'|'yield'|'years'} Measure
  * @typedef {Record<Measure, number|null> & Record<'id'|'type'|'style'|'method'|'status'|'reason', string> & {strike: number}} Quote
  * @typedef {{strike: number, call: Quote|null, put: Quote|null}} Line
- * @typedef {{strike: number, vol: number, ivBid: number|null, ivAsk: number|null, iv: number|null}} SmilePoint
+ * @typedef {{strike: number, vol: number|null, ivBid: number|null, ivAsk: number|null, iv: number|null}} SmilePoint
  */
 
 /**

@@ -22,13 +22,15 @@ const present = (values) => values.flatMap((value) => (value === null ? [] : [va
 export function drawSmile({ smiles, spot }, chosen) {
   const [points = [], ...others] = smiles;
   const hasMarket = points.some((point) => point.iv !== null);
-  update(byId('legend'), [hasMarket && 'green: market', others.length > 0 && 'grey: other expiries'].filter(Boolean).join(', '));
+  update(byId('legend'), ['blue: feed', hasMarket && 'green: market', others.length > 0 && 'grey: other expiries'].filter(Boolean).join(', '));
   if (points.length === 0) return say(byId('smile'), 'No vols yet');
   const across = axisFor(points.map((point) => point.strike), 0.03);
   const near = others.flat().filter(({ strike }) => Math.abs(strike - (across.low + across.high) / 2) < (across.high - across.low) / 8);
-  const vols = [...points.flatMap((point) => present([point.vol, point.iv])), ...near.map((point) => point.vol)];
+  const vols = present([...points.flatMap((point) => [point.vol, point.iv]), ...near.map((point) => point.vol)]);
   const plot = new Plot(byId('smile'), across, axisFor(vols.map((vol) => 100 * vol), 0.12, '%'));
-  for (const smile of [...others, points]) plot.path(smile.map(({ strike, vol }) => [strike, 100 * vol]), smile === points ? 'curve' : 'other');
+  for (const smile of [...others, points]) {
+    plot.path(smile.flatMap(({ strike, vol }) => (vol === null ? [] : [[strike, 100 * vol]])), smile === points ? 'curve' : 'other');
+  }
   for (const { strike, ivBid, ivAsk, iv } of points) {
     if (ivBid !== null && ivAsk !== null) plot.path([[strike, 100 * ivBid], [strike, 100 * ivAsk]], 'spread');
     if (iv !== null) plot.dot(strike, 100 * iv, 2, 'implied');

@@ -53,7 +53,6 @@ export function measure(quote, name, spot) {
     case 'gamma': return fixed(value, decimalsFor(2 / spot, 3));
     case 'vol': case 'iv': case 'rate': case 'yield': return percent(value);
     case 'years': return value === null ? missing : span(value);
-    case 'theta': return fixed(value, Math.min(decimalsFor(spot, 6) + (spot < 10 ? 1 : 0), 12));
     default: return fixed(value, decimalsFor(spot, 6));
   }
 }
@@ -97,6 +96,6 @@ export function count(value) {
 export function expiryLabel(expiry, all) {
   const months = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
   const date = expiry.slice(0, 10);
-  const label = `${Number(date.slice(8))} ${months[Number(date.slice(5, 7)) - 1]} ${date.slice(2, 4)}`;
+  const label = `${Number(date.slice(8))} ${months[Number(date.slice(5, 7)) - 1]} ${date.slice(0, 4)}`;
   return all.some((other) => other !== expiry && other.startsWith(date)) ? `${label} ${expiry.slice(11)}` : label;
 }

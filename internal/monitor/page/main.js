@@ -18,7 +18,7 @@ const maxAgeMs = 3000;
 const noChain = { underlying: '', state: 'live', spot: null, tickAgeSeconds: null, expiries: [], expiry: '', first: 0, total: 0, lines: [], smiles: [] };
 const stateWarnings = {
   live: '',
-  syncing: 'Catching up with the service. Quotes may be behind.',
+  syncing: '',
   quiet: 'The service has stopped quoting this underlying. These quotes are old.',
   disconnected: 'The service is disconnected from NATS. These quotes are old.',
 };
@@ -47,12 +47,13 @@ function drawState() {
   if (offlineSince) [state, warning] = ['disconnected', `Disconnected from the repricer since ${offlineSince.toLocaleTimeString()}. Everything below is old. Trying again.`];
   else if (chainProblem) [state, warning] = ['no quotes', `Quotes cannot be read: ${chainProblem}`];
   else if (late) [state, warning] = ['waiting', 'Waiting for the service. These quotes are old.'];
-  update(byId('state'), state, warning ? 'pill' : 'pill good');
+  update(byId('state'), state, state === 'live' ? 'pill good' : 'pill');
   update(byId('banner'), warning);
   byId('banner').hidden = !warning;
+  document.body.classList.toggle('syncing', state === 'syncing');
   document.body.classList.toggle('behind', warning !== '');
   document.body.classList.toggle('offline', offlineSince !== null);
-  document.title = [warning ? `(${state})` : '', chain.underlying && `${chain.underlying} ${level(chain.spot)} ·`, 'repricer'].join(' ').trim();
+  document.title = [state === 'live' ? '' : `(${state})`, chain.underlying && `${chain.underlying} ${level(chain.spot)} ·`, 'repricer'].join(' ').trim();
 }
 
 function draw() {
@@ -98,8 +99,9 @@ function keepAnOptionChosen() {
 
 /** @param {ScrollLogicalPosition} block */
 function revealChosen(block) {
-  const cell = document.querySelector('td.chosen');
-  if (cell) cell.scrollIntoView({ block, inline: 'nearest' });
+  for (const chosen of document.querySelectorAll('#expiries [aria-pressed="true"], td.price.chosen')) {
+    chosen.scrollIntoView({ block: chosen.matches('td') ? block : 'nearest', inline: 'nearest' });
+  }
 }
 
 async function fetchOverview() {

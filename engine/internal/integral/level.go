@@ -105,7 +105,10 @@ const (
 func (lv *level) choose(b *Boundary, call, greeks bool) int {
 	model, horizon := b.model, b.horizon
 	stiffness, bend := model.Stiffness(horizon), model.bendErrors(horizon)
-	premium := model.carry() * horizon
+	premium, exposure := model.carry()*horizon, horizon
+	if model.Rate < -model.Yield/4 {
+		exposure *= 4 // what exercise earns then fades as the boundary falls, and the rhos feel that
+	}
 	leverages := [2]float64{1, model.callLeverage(horizon)}
 	asker := kindOf(call)
 
@@ -115,7 +118,7 @@ func (lv *level) choose(b *Boundary, call, greeks bool) int {
 		t := &tiers[i]
 		load = max(premium*t.smooth.price, bend.price*t.bent) / lv.allowed.price
 		if greeks {
-			load = max(load, max(horizon*t.smooth.rho, bend.rho*t.bent)/lv.allowed.rho)
+			load = max(load, max(exposure*t.smooth.rho, bend.rho*t.bent)/lv.allowed.rho)
 		}
 		if i == finest || stiffness <= t.reach && load*leverages[asker] <= 1 {
 			break

@@ -93,6 +93,10 @@ func (m *Market) expiryTimes() []time.Time {
 			times[i] = closing
 		}
 	}
+	if m.config.Curves && count > 1 {
+		// The vol curve serves only an expiry with no smile, and an earlier run may have left one.
+		times[count-1] = times[count-1].AddDate(0, 0, 7)
+	}
 	if m.config.Scenario == Expiry {
 		times[0] = m.origin.Add(m.span*2/3 + time.Second).Truncate(time.Second).UTC()
 	}

@@ -15,8 +15,12 @@ import (
 	"github.com/repricer/repricer/stream"
 )
 
-// flushTimeout bounds the wait for the server to confirm the last ticks.
-const flushTimeout = 5 * time.Second
+const (
+	// flushTimeout bounds the wait for the server to confirm the last ticks.
+	flushTimeout = 5 * time.Second
+	// timerSlack is how late a Go timer may fire in an idle process.
+	timerSlack = 1200 * time.Microsecond
+)
 
 // feed publishes ticks on a schedule and changes the book.
 type feed struct {
@@ -27,6 +31,8 @@ type feed struct {
 	encoding wire.Encoding
 	buffer   []byte
 	timer    *time.Timer
+	// punctual spends a thread on keeping to the schedule, since lateness counts as latency.
+	punctual bool
 	// failed counts ticks that were due while NATS was away. They are not sent later.
 	sent, failed atomic.Uint64
 }
@@ -46,12 +52,19 @@ func newFeed(conn *nats.Conn, link Link) (*feed, error) {
 
 // waitUntil returns false if the context ends first.
 func (f *feed) waitUntil(ctx context.Context, due time.Time) bool {
-	if wait := time.Until(due); wait > 0 {
+	var early time.Duration
+	if f.punctual {
+		early = timerSlack
+	}
+	if wait := time.Until(due) - early; wait > 0 {
 		f.timer.Reset(wait)
 		select {
 		case <-f.timer.C:
 		case <-ctx.Done():
 		}
+	}
+	if f.punctual && ctx.Err() == nil {
+		nap(due)
 	}
 	return ctx.Err() == nil
 }

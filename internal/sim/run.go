@@ -13,8 +13,13 @@ import (
 	"github.com/repricer/repricer/stream"
 )
 
-// lastQuotesWait is how long the quotes of the last ticks get to arrive.
-const lastQuotesWait = 3 * time.Second
+const (
+	// lastQuotesWait is how long the quotes of the last ticks get to arrive.
+	lastQuotesWait = 3 * time.Second
+	// maxPunctualRate is in ticks a second. Above it, waking for each tick would
+	// take more from a service on the same machine than it adds to the measurement.
+	maxPunctualRate = 1000
+)
 
 // Run subscribes a simulated market's options and feeds its ticks until the
 // Duration is over or the context ends, which is no error. It goes on through
@@ -28,6 +33,7 @@ func Run(ctx context.Context, conn *nats.Conn, config Config) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
+	f.punctual = config.Measure && config.Rate <= maxPunctualRate
 	r := &run{feed: f, config: config, market: m, meter: newMeter(m)}
 	if config.Measure {
 		stop, err := r.meter.listen(conn, f.subjects, config.Publish)

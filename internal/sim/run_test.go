@@ -9,12 +9,14 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/broker"
 	"github.com/repricer/repricer/internal/market"
 	"github.com/repricer/repricer/internal/natstest"
 	"github.com/repricer/repricer/internal/wire"
@@ -195,4 +197,33 @@ func TestARecordingRebuildsTheMarketElsewhere(t *testing.T) {
 		}
 		return same
 	})
+}
+
+func TestRunOutlastsAnOutage(t *testing.T) {
+	server := natstest.Start(t)
+	startService(t, server, "")
+	var sent, notes atomic.Int32
+	c := shortRun()
+	c.Duration, c.Measure = 0, false
+	c.OnTick, c.Note = func(market.Key, market.Body) { sent.Add(1) }, func(string) { notes.Add(1) }
+	conn, err := broker.Connect(config.Connection{NATS: config.Servers(server.URL)}, "test")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	ctx, stop := context.WithCancel(t.Context())
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer stop()
+	running.Go(func() {
+		if report, err := Run(ctx, conn, c); err != nil || report.Skipped == 0 {
+			t.Errorf("%d ticks were skipped, %v", report.Skipped, err)
+		}
+	})
+	natstest.Eventually(t, "ticks", func() bool { return sent.Load() > 100 })
+	server.Stop()
+	natstest.Eventually(t, "word of the outage", func() bool { return notes.Load() > 0 })
+	before := sent.Load()
+	server.Restart()
+	natstest.Eventually(t, "ticks again", func() bool { return sent.Load() > before+10 })
 }

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package sim
+
+import "time"
+
+func nap(until time.Time) { time.Sleep(time.Until(until)) }

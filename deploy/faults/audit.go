@@ -223,6 +223,8 @@ func (a *audit) silenceOf(ctx context.Context, fault func() error) (silence time
 // awaitWritable waits until a change to the book is acknowledged.
 func (a *audit) awaitWritable(ctx context.Context) error {
 	return until(ctx, "the book can be changed", func() error {
+		ctx, cancel := context.WithTimeout(ctx, time.Second)
+		defer cancel()
 		_, _, err := a.client.Subscribe(ctx, []stream.Option{a.put(a.canaries[0], "writable")})
 		return err
 	})

@@ -57,10 +57,11 @@ func embed(t *testing.T, change func(*config.Config)) (*broker.Embedded, error) 
 	settings.Listen, settings.Data = "127.0.0.1:0", ""
 	change(&settings)
 	embedded, err := broker.StartEmbedded(settings, zap.NewNop())
-	if err == nil {
-		t.Cleanup(embedded.Close)
+	if err != nil {
+		return nil, err
 	}
-	return embedded, err
+	t.Cleanup(embedded.Close)
+	return embedded, embedded.Listen()
 }
 
 func connect(url string, access config.Connection) error {

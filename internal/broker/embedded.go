@@ -16,18 +16,20 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/sheet"
 )
 
 // Embedded is a NATS server inside this process.
 type Embedded struct {
 	server *server.Server
+	log    *serverLog
 	lock   *flock.Flock
 	access config.Connection
 	scheme string
 }
 
-// StartEmbedded listens on cfg.Listen, with JetStream in cfg.Data unless that
-// is empty. Clients must present the user or NKey of cfg, if it has one.
+// StartEmbedded starts a server, with JetStream in cfg.Data unless that is empty.
+// Only this process can connect until Listen.
 func StartEmbedded(cfg config.Config, log *zap.Logger) (*Embedded, error) {
 	options, err := serverOptions(cfg)
 	if err != nil {
@@ -46,11 +48,11 @@ func StartEmbedded(cfg config.Config, log *zap.Logger) (*Embedded, error) {
 		e.Close()
 		return nil, fmt.Errorf("embedded NATS: %w", err)
 	}
-	logger := &serverLog{log: log.Named("nats").Sugar(), fatal: make(chan error, 1), limit: rate.NewLimiter(1, 10)}
-	e.server.SetLogger(logger, false, false)
+	e.log = &serverLog{log: log.Named("nats").Sugar(), fatal: make(chan error, 1), limit: rate.NewLimiter(1, 10)}
+	e.server.SetLogger(e.log, false, false)
 	e.server.Start()
 	select {
-	case err = <-logger.fatal:
+	case err = <-e.log.fatal:
 	default:
 		if !e.server.ReadyForConnections(time.Minute) {
 			err = errors.New("not ready after a minute")
@@ -58,9 +60,22 @@ func StartEmbedded(cfg config.Config, log *zap.Logger) (*Embedded, error) {
 	}
 	if err != nil {
 		e.Close()
-		return nil, fmt.Errorf("embedded NATS on %s (settings listen and data): %w", cfg.Listen, err)
+		return nil, fmt.Errorf("embedded NATS (setting data): %w", err)
 	}
 	return e, nil
+}
+
+// Listen opens cfg.Listen to clients, which must present the user or NKey of cfg
+// if it has one. Call it once the service is subscribed, so that a client that
+// finds the port open loses no tick.
+func (e *Embedded) Listen() error {
+	e.server.AcceptLoop(make(chan struct{})) // returns once it listens, or cannot
+	select {
+	case err := <-e.log.fatal:
+		return fmt.Errorf("setting listen: %w", err)
+	default:
+		return nil
+	}
 }
 
 func serverOptions(cfg config.Config) (*server.Options, error) {
@@ -70,6 +85,7 @@ func serverOptions(cfg config.Config) (*server.Options, error) {
 	}
 	options := &server.Options{
 		Port:                address.Port,
+		DontListen:          true,
 		NoSigs:              true,
 		NoFastProducerStall: true, // or a stuck subscriber slows every publisher
 		JetStream:           cfg.Data != "",
@@ -137,7 +153,7 @@ func lockFolder(folder string) (*flock.Flock, error) {
 	return lock, nil
 }
 
-// URL is the address that other processes connect to.
+// URL is the address that other processes connect to, after Listen.
 func (e *Embedded) URL() string {
 	address := e.server.Addr().(*net.TCPAddr)
 	host := address.IP.String()
@@ -177,7 +193,7 @@ func (l *serverLog) Errorf(format string, v ...any)  { l.Warnf(format, v...) }
 
 func (l *serverLog) Warnf(format string, v ...any) {
 	if l.limit.Allow() {
-		l.log.Warnf(format, v...)
+		l.log.Warn(sheet.Printable(fmt.Sprintf(format, v...)))
 	}
 }
 

@@ -6,15 +6,17 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/repricer/repricer/internal/book"
 	"github.com/repricer/repricer/internal/monitor"
 	"github.com/repricer/repricer/stream"
 )
 
 // mountMonitor gives the page a connection of its own, so that a backlog of
-// quotes on it cannot hold up the service.
+// quotes on it cannot hold up the service. The page recovers what that drops.
 func (p *Process) mountMonitor(service *stream.Service) error {
-	conn, err := p.connect("repricer monitor")
+	conn, err := p.connect("repricer monitor", nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 	if err != nil {
 		return err
 	}

@@ -70,10 +70,13 @@ func (p *Process) start(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	p.service.Store(service)
 	if p.embedded != nil {
+		if err := p.embedded.Listen(); err != nil {
+			return err
+		}
 		p.log.Info("embedded NATS is listening", zap.String("url", p.URL()), zap.String("data", p.config.Data))
 	}
+	p.service.Store(service)
 	return nil
 }
 

@@ -2,10 +2,12 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
 )
 
 // regressPatience is how long a journal must stay shorter than what we have read
@@ -89,6 +91,11 @@ func (j *journal) read(ctx context.Context, from *place, take func(record []byte
 		call, cancel := context.WithTimeout(ctx, callTimeout)
 		msg, err := j.stream.GetMsg(call, from.seq+1)
 		cancel()
+		if errors.Is(err, jetstream.ErrMsgNotFound) && j.state().NumDeleted > 0 {
+			// The server has discarded a damaged record. Waiting would not bring it back.
+			j.store.log.Error("a stored record is missing", zap.String("stream", j.config.Name), zap.Uint64("record", from.seq+1))
+			continue
+		}
 		if err == nil {
 			err = take(msg.Data, msg.Sequence)
 		}

@@ -122,6 +122,20 @@ func TestRacingWritersTogetherKeepTheLimit(t *testing.T) {
 	}
 }
 
+func TestAMissingRecordDoesNotHideTheRest(t *testing.T) {
+	t.Parallel()
+	server := natstest.Start(t)
+	writer := follow(t, server)
+	for _, id := range []string{"a", "b", "c"} {
+		_, err := writer.Subscribe(t.Context(), put(id, 1))
+		check(t, err)
+	}
+	check(t, writer.journal.stream.DeleteMsg(t.Context(), 2))
+	if got := follow(t, server).strikes; !maps.Equal(got, map[string]float64{"a": 1, "c": 1}) {
+		t.Errorf("book = %v", got)
+	}
+}
+
 func TestAStreamOfANewerFormatIsRefused(t *testing.T) {
 	t.Parallel()
 	s := open(t, natstest.Start(t))

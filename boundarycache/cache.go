@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"math"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
@@ -25,6 +26,7 @@ const entryOverhead = 256
 // use by pricers that have the same settings.
 type Cache struct {
 	maxBytes int64
+	hits     atomic.Uint64 // apart from stats, so that a spot tick takes no lock
 
 	mu    sync.Mutex
 	index map[engine.Key]*entry
@@ -53,8 +55,8 @@ type entry struct {
 
 // Stats are a cache's counters since it was made, and its present size.
 type Stats struct {
-	// Hits and Misses count the options that needed another solution than the
-	// one that they had, by whether one was at hand.
+	// Misses counts the options that needed a solve, and Hits those that were
+	// evaluated on a solution already at hand. Closed forms count as neither.
 	Hits, Misses uint64
 	// Invalidations counts the entries dropped because their last option moved
 	// on; Evictions, those dropped for room.
@@ -82,7 +84,7 @@ func (c *Cache) Stats() Stats {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	stats := c.stats
-	stats.Entries = len(c.index)
+	stats.Hits, stats.Entries = c.hits.Load(), len(c.index)
 	return stats
 }
 

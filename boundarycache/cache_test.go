@@ -44,13 +44,13 @@ func everyMethod() []engine.Option {
 	return slices.Concat(puts(10, 0.05, 0.01, 0.2, 0, 1), puts(10, -0.005, -0.02, 0.07, 0, 1), puts(10, -0.01, -0.02, 0.4, 0, 2))
 }
 
-// change returns the counters' rise over an action.
+// change returns the counters' rise over an action, but for Hits.
 func change(cache *boundarycache.Cache, action func()) boundarycache.Stats {
 	before := cache.Stats()
 	action()
 	after := cache.Stats()
 	return boundarycache.Stats{
-		Hits: after.Hits - before.Hits, Misses: after.Misses - before.Misses,
+		Misses:        after.Misses - before.Misses,
 		Invalidations: after.Invalidations - before.Invalidations, Evictions: after.Evictions - before.Evictions,
 		SolvesFPB: after.SolvesFPB - before.SolvesFPB, SolvesFPBPrime: after.SolvesFPBPrime - before.SolvesFPBPrime,
 		SolvesTRBDF2: after.SolvesTRBDF2 - before.SolvesTRBDF2, Entries: after.Entries - before.Entries,
@@ -88,7 +88,7 @@ func wantFresh(t *testing.T, chain *boundarycache.Chain, pricer *engine.Pricer, 
 
 func TestStrikesWithOneModelShareOneEntry(t *testing.T) {
 	cache, pricer := setUp(t, roomy)
-	wantChange(t, cache, boundarycache.Stats{Hits: 27, Misses: 3, SolvesFPB: 1, SolvesFPBPrime: 1, SolvesTRBDF2: 1, Entries: 3},
+	wantChange(t, cache, boundarycache.Stats{Misses: 3, SolvesFPB: 1, SolvesFPBPrime: 1, SolvesTRBDF2: 1, Entries: 3},
 		func() { cache.NewChain().Update(pricer, everyMethod()) })
 
 	// So do another underlying's, and calls with rate and yield swapped.
@@ -98,7 +98,7 @@ func TestStrikesWithOneModelShareOneEntry(t *testing.T) {
 		o.Type, o.Rate, o.Yield, o.Spot = engine.Call, o.Yield, o.Rate, 110
 	}
 	chain := cache.NewChain()
-	wantChange(t, cache, boundarycache.Stats{Hits: 30}, func() { chain.Update(pricer, calls) })
+	wantChange(t, cache, boundarycache.Stats{}, func() { chain.Update(pricer, calls) })
 	wantFresh(t, chain, pricer, calls, 110)
 }
 
@@ -119,6 +119,18 @@ func TestSpotTicksRepeatedValuesAndPassingTimeSolveNothing(t *testing.T) {
 	})
 }
 
+func TestEveryEvaluationWithoutASolveIsAHit(t *testing.T) {
+	cache, pricer := setUp(t, roomy)
+	chain, neverExercised := cache.NewChain(), puts(5, -0.01, 0, 0.2, 0, 1)
+	chain.Update(pricer, append(everyMethod(), neverExercised...))
+	for _, want := range []uint64{27, 57} {
+		chain.Evaluate(pricer, nil, 100)
+		if stats := cache.Stats(); stats.Hits != want || stats.Misses != 3 {
+			t.Errorf("got %+v, want %d hits and 3 misses", stats, want)
+		}
+	}
+}
+
 func TestAMoveInvalidatesExactlyWhatItSupersedes(t *testing.T) {
 	for name, move := range map[string]func(*engine.Option){
 		"rate":  func(o *engine.Option) { o.Rate += 1e-4 },
@@ -134,7 +146,7 @@ func TestAMoveInvalidatesExactlyWhatItSupersedes(t *testing.T) {
 				move(&options[25+i])
 				move(&options[30+i])
 			}
-			wantChange(t, cache, boundarycache.Stats{Hits: 9, Misses: 6, Invalidations: 6, SolvesFPB: 5, SolvesTRBDF2: 1},
+			wantChange(t, cache, boundarycache.Stats{Misses: 6, Invalidations: 6, SolvesFPB: 5, SolvesTRBDF2: 1},
 				func() { chain.Update(pricer, options) })
 			wantFresh(t, chain, pricer, options, 95)
 		})
@@ -149,7 +161,7 @@ func TestAnEntryStaysWhileAnyOptionUsesIt(t *testing.T) {
 	second.Update(pricer, before)
 	wantChange(t, cache, boundarycache.Stats{Misses: 1, SolvesFPB: 1, Entries: 1}, func() { first.Update(pricer, after) })
 	wantFresh(t, second, pricer, before, 100)
-	wantChange(t, cache, boundarycache.Stats{Hits: 1, Invalidations: 1, Entries: -1}, func() { second.Update(pricer, after) })
+	wantChange(t, cache, boundarycache.Stats{Invalidations: 1, Entries: -1}, func() { second.Update(pricer, after) })
 }
 
 func TestOptionsThatChangePlacesSolveNothing(t *testing.T) {
@@ -157,7 +169,7 @@ func TestOptionsThatChangePlacesSolveNothing(t *testing.T) {
 	chain, options := cache.NewChain(), puts(10, 0.05, 0, 0.2, 0.01, 1)
 	chain.Update(pricer, options)
 	slices.Reverse(options)
-	wantChange(t, cache, boundarycache.Stats{Hits: 10}, func() { chain.Update(pricer, options) })
+	wantChange(t, cache, boundarycache.Stats{}, func() { chain.Update(pricer, options) })
 	wantFresh(t, chain, pricer, options, 100)
 }
 
@@ -172,9 +184,9 @@ func TestTheLeastRecentlyUsedEntryIsEvicted(t *testing.T) {
 	cache, _ = setUp(t, 2*cache.Stats().Bytes)
 	use(0.2)
 	use(0.21)
-	wantChange(t, cache, boundarycache.Stats{Hits: 1}, func() { use(0.2) })
+	wantChange(t, cache, boundarycache.Stats{}, func() { use(0.2) })
 	wantChange(t, cache, boundarycache.Stats{Misses: 1, SolvesFPB: 1, Evictions: 1}, func() { use(0.22) })
-	wantChange(t, cache, boundarycache.Stats{Hits: 1}, func() { use(0.2) })
+	wantChange(t, cache, boundarycache.Stats{}, func() { use(0.2) })
 	wantChange(t, cache, boundarycache.Stats{Misses: 1, SolvesFPB: 1, Evictions: 1}, func() { use(0.21) })
 }
 

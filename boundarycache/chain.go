@@ -13,6 +13,8 @@ type Chain struct {
 	options []engine.Option
 	held    []*entry // by option; nil if it needs no solution
 	batch   engine.Batch
+	// holding counts the options with an entry; missed, the solves since the last Evaluate.
+	holding, missed int
 }
 
 // update is the scratch memory of one Update. Chains share it, as there are
@@ -57,6 +59,8 @@ func (ch *Chain) Evaluate(pricer *engine.Pricer, dst []engine.Result, spot float
 		}
 		ch.refresh(pricer)
 	}
+	ch.cache.hits.Add(uint64(max(ch.holding-ch.missed, 0)))
+	ch.missed = 0
 	return pricer.Evaluate(dst, &ch.batch, spot)
 }
 
@@ -82,11 +86,12 @@ func (ch *Chain) refresh(pricer *engine.Pricer) {
 	}
 	ch.letGo(u)
 
-	u.solutions = u.solutions[:0]
+	u.solutions, ch.holding = u.solutions[:0], 0
 	for _, e := range ch.held {
 		var s *engine.Solution
 		if e != nil {
 			s = &e.solution
+			ch.holding++
 		}
 		u.solutions = append(u.solutions, s)
 	}
@@ -138,7 +143,6 @@ func (ch *Chain) lookUp(pricer *engine.Pricer, u *update) {
 	for _, w := range u.wants {
 		option := &ch.options[w.index]
 		if e := c.find(pricer, w.key, option); e != nil {
-			c.stats.Hits++
 			ch.hold(u, w.index, e)
 			continue
 		}
@@ -165,13 +169,11 @@ func (ch *Chain) keep(pricer *engine.Pricer, u *update) {
 	defer c.mu.Unlock()
 	open := u.wants[:0]
 	for _, w := range u.wants {
-		switch {
-		case w.first:
+		if w.first {
 			c.stats.Misses++
+			ch.missed++
 			c.insert(w.entry)
-		case pricer.Serves(&w.entry.solution, &ch.options[w.index]):
-			c.stats.Hits++
-		default:
+		} else if !pricer.Serves(&w.entry.solution, &ch.options[w.index]) {
 			open = append(open, w)
 			continue
 		}

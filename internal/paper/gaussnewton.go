@@ -7,12 +7,22 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// condition is the residual of a boundary equation at a spot b.
-type condition func(b float64, at contact) float64
+// condition is a boundary equation.
+type condition struct {
+	residual func(b float64, at contact) float64 // at a spot b
+	// weakest is the least singular value, relative to the greatest, along which
+	// a step moves two boundaries.
+	weakest float64
+}
 
-func highContact(b float64, at contact) float64 { return at.d + at.assetDensity - at.cashDensity/b }
+const fullRank = 1e-9
 
-func priceContinuity(b float64, at contact) float64 { return at.n - b*at.d }
+var (
+	highContact = condition{func(b float64, at contact) float64 { return at.d + at.assetDensity - at.cashDensity/b }, fullRank}
+	// Price continuity barely fixes boundaries that nearly meet, and a full step
+	// along those directions ends at the false solution u = l.
+	priceContinuity = condition{func(b float64, at contact) float64 { return at.n - b*at.d }, 1e-2}
+)
 
 // unknowns lists the upper boundary's knots after expiry, then the lower one's.
 func (c *collocation) unknowns() []float64 {
@@ -48,7 +58,7 @@ func (c *collocation) residuals(holds condition, x []float64) []float64 {
 	var found []float64
 	for _, side := range c.sides() {
 		for i, at := range c.contacts(side)[1:] {
-			found = append(found, holds(side(c.knots[i+1]), at))
+			found = append(found, holds.residual(side(c.knots[i+1]), at))
 		}
 	}
 	return found
@@ -58,11 +68,9 @@ func (c *collocation) residuals(holds condition, x []float64) []float64 {
 // numerical Jacobian. It is nil if they are singular beyond use.
 func (c *collocation) newtonStep(holds condition, x, residuals []float64) []float64 {
 	const relativeBump = 1e-7
-	rankTolerance := 1e-9
+	rankTolerance := fullRank
 	if c.hasTwoBoundaries() {
-		// Where the boundaries nearly meet, the equations barely fix them, and a
-		// full step along those directions ends at the false solution u = l.
-		rankTolerance = 1e-2
+		rankTolerance = holds.weakest
 	}
 	jacobian := mat.NewDense(len(x), len(x), nil)
 	for j, level := range x {

@@ -22,8 +22,9 @@ func (p put) qdPlusEquation(side, tau float64) smooth {
 // bothSides builds a region from a way to find one boundary, given its side and
 // its level at expiry.
 func (p put) bothSides(tau float64, find func(side, start float64) float64) span {
+	const instant = 1e-9 // years; any nearer to expiry, rounding swamps the equations
 	s := p.atExpiry()
-	if tau > 0 {
+	if tau > instant {
 		s.upper = find(qdplus.Upper, s.upper)
 		if p.hasTwoBoundaries() {
 			s.lower = find(qdplus.Lower, s.lower)

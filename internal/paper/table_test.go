@@ -115,7 +115,7 @@ func TestAccuracyTables(t *testing.T) {
 			// GN-B is the one method whose errors do not come out near the printed ones.
 			factor := 2.0
 			if strings.HasPrefix(line.label, "GN-B") {
-				factor = 10
+				factor = 5
 			}
 			for _, figure := range line.measure(options).cells[:2] {
 				if ratio := figure.ours / figure.printedValue(t); !(ratio < factor && ratio > 1/factor) {

@@ -4,18 +4,23 @@ import "math"
 
 // effort is what a Level asks for.
 type effort struct {
-	// first and last are the refinements of the finest mesh that is tried first and last.
-	first, last int
+	// density scales the nodes and steps of the first meshes, and last is the
+	// refinement of the finest mesh that is tried.
+	density float64
+	last    int
 	// price bounds the difference between two extrapolations, for strike 1 and flat
 	// inputs. greeks multiplies the tolerances of the greeks.
 	price, greeks float64
 }
 
+// firstReview is the refinement that completes two extrapolations.
+const firstReview = 2
+
 var efforts = [...]effort{
-	Fast:      {2, 6, 1.5e-5, 10},
-	Standard:  {2, 6, 1e-6, 2},
-	Precise:   {2, 7, 2e-7, 1.5},
-	Reference: {4, 7, 3e-8, 0.4},
+	Fast:      {0.6, 6, 1.5e-5, 10},
+	Standard:  {1, 6, 1.5e-6, 1.5},
+	Precise:   {1.8, 6, 3e-7, 1.5},
+	Reference: {4.5, 5, 4e-8, 0.4},
 }
 
 // The tolerances of the greeks for strike 1: 2e-4 in desk units at a strike of
@@ -32,18 +37,21 @@ type judge struct {
 	model *model
 	// greeks is zero if only the price matters.
 	price, greeks float64
+	// lastResort is the score that the finest mesh may have. Flat inputs that need
+	// it are extreme, with ten times the tolerance.
+	lastResort float64
 }
 
 func newJudge(m *model, p *Problem, e *effort, greeks bool) judge {
-	j := judge{m, e.price, e.greeks * indicator(greeks)}
+	j := judge{m, e.price, e.greeks * indicator(greeks), 5}
 	if len(p.Dividends)+len(p.Periods) > 0 {
-		j.price, j.greeks = 10*j.price, 5*j.greeks
+		j.price, j.greeks, j.lastResort = 8*j.price, 5*j.greeks, 1.5
 	}
 	return j
 }
 
 // score compares two points at a log spot; above 1 is too much. If they are on
-// different sides of a boundary, gamma is left out: it truly jumps there.
+// different sides of a boundary, gamma and theta are left out: gamma truly jumps there.
 func (j *judge) score(x float64, a, b *point, sameSide bool) float64 {
 	m, s := j.model, math.Exp(x)
 	// A put below the strike may stand for a call, whose errors are larger by 1/s.
@@ -56,16 +64,20 @@ func (j *judge) score(x float64, a, b *point, sameSide bool) float64 {
 	if j.greeks == 0 {
 		return worst
 	}
+	whole := *b
+	if m.premium {
+		whole.add(m.europeanPoint(s), 1)
+	}
 	relative := func(difference, size, absolute float64) float64 {
 		return math.Abs(difference) / (j.greeks * (absolute + relativeTolerance*math.Abs(size)))
 	}
-	worst = max(worst, relative(slope, b.slope*indicator(!m.premium), greekTolerance*s))
+	worst = max(worst, relative(slope, whole.slope, greekTolerance*s))
 	for i := range inputs {
-		worst = max(worst, relative(a.by[i]-b.by[i], b.by[i], greekTolerance*scale))
+		worst = max(worst, relative(a.by[i]-b.by[i], whole.by[i], greekTolerance*scale))
 	}
 	if sameSide {
-		worst = max(worst, relative(curve-slope, b.curve-b.slope, gammaTolerance*s*s),
-			relative(m.theta(value, slope, curve), m.theta(b.value, b.slope, b.curve), thetaTolerance*scale))
+		worst = max(worst, relative(curve-slope, whole.curve-whole.slope, gammaTolerance*s*s),
+			relative(m.theta(value, slope, curve), m.theta(whole.value, whole.slope, whole.curve), thetaTolerance*scale))
 	}
 	return worst
 }

@@ -2,9 +2,13 @@ package grid
 
 import (
 	"math"
+	"slices"
 
 	"github.com/repricer/repricer/internal/black"
 )
+
+// noDeviation stands in for a deviation of zero where it divides.
+const noDeviation = 1e-50
 
 // model is what turns a table's points into prices and greeks.
 type model struct {
@@ -30,18 +34,26 @@ func (m *model) exercisePoint(x float64) point {
 	s := math.Exp(x)
 	pt := point{value: m.sign * (s - 1), slope: m.sign * s, curve: m.sign * s}
 	if m.premium {
-		vol := max(m.whole.deviation(), tiny) / math.Sqrt(m.years)
-		e := black.European(m.sign, s, m.whole.rate/m.years, m.whole.yield/m.years, vol, m.years)
-		pt.value -= e.Price
-		pt.slope -= s * e.Delta
-		pt.curve -= s * (e.Delta + s*e.Gamma)
-		pt.by = [inputs]float64{-e.Vega * m.whole.varianceSlope / (2 * vol * m.years), -e.Rho, -e.YieldRho}
+		pt.add(m.europeanPoint(s), -1)
 	}
 	return pt
 }
 
+func (m *model) europeanPoint(spot float64) point {
+	vol := max(m.whole.deviation(), noDeviation) / math.Sqrt(m.years)
+	e := black.European(m.sign, spot, m.whole.rate/m.years, m.whole.yield/m.years, vol, m.years)
+	return point{e.Price, spot * e.Delta, spot * (e.Delta + spot*e.Gamma),
+		[inputs]float64{e.Vega * m.whole.varianceSlope / (2 * vol * m.years), e.Rho, e.YieldRho}}
+}
+
 // layer is the runs of one refinement: the plain one, then one for each shifted input.
 type layer [1 + inputs]run
+
+// sample is a knot with the curves of its sensitivities, which only a boundary needs.
+type sample struct {
+	knot
+	byCurve [inputs]float64
+}
 
 // stencil holds the three-point weights of slope and curve at a node.
 type stencil struct{ slopeLo, slopeUp, curveLo, curveUp float64 }
@@ -68,6 +80,7 @@ func (t *table) extrapolate(m *model, coarse, fine *layer, bumps []float64) {
 	t.knots, t.exerciseBelow = t.knots[:0], false
 	// since is the first of the latest nodes that exercise makes unfit for differences.
 	since := 0
+	var before sample
 	for i := 1; i < len(x)-1; i++ {
 		if nearExercise(coarse[0].exercised, fine[0].exercised, i) {
 			if since == 0 {
@@ -81,48 +94,45 @@ func (t *table) extrapolate(m *model, coarse, fine *layer, bumps []float64) {
 			v1, s1, c1 := narrow.derive(fine[run].value, 2*i)
 			return richardson(v0, v1), richardson(s0, s1), richardson(c0, c1)
 		}
-		k := knot{x: x[i]}
+		k := sample{knot: knot{x: x[i]}}
 		k.value, k.slope, k.curve = derive(0)
 		for input, bump := range bumps {
-			value, slope, _ := derive(1 + input)
+			value, slope, curve := derive(1 + input)
 			k.by[input], k.bySlope[input] = float32((value-k.value)/bump), float32((slope-k.slope)/bump)
+			k.byCurve[input] = (curve - k.curve) / bump
 		}
 		if since > 0 {
-			t.closeRegion(m, &k, x[since], x[i-1])
+			t.closeRegion(m, &k, &before, x[since], x[i-1])
 			since = 0
 		}
-		t.knots = append(t.knots, k)
+		before = k
+		t.knots = append(t.knots, k.knot)
 	}
 	switch {
 	case since > 0 && len(t.knots) == 0:
 		t.exerciseBelow = true
 	case since > 0:
-		edge := m.boundary(&t.knots[len(t.knots)-1], x[since])
+		edge := m.boundary(&before, x[since])
 		edge.exercise = true
 		t.knots = append(t.knots, edge)
 	}
 }
 
-var tMargin = 2
-
+// nearExercise reports whether a difference at coarse node i would reach an exercised node.
 func nearExercise(coarse, fine []bool, i int) bool {
-	near := coarse[i-1] || coarse[i] || coarse[i+1]
-	for j := max(2*i-tMargin, 0); j <= min(2*i+tMargin, len(fine)-1); j++ {
-		near = near || fine[j]
-	}
-	return near
+	return coarse[i-1] || coarse[i] || coarse[i+1] || slices.Contains(fine[2*i-2:2*i+3], true)
 }
 
-// closeRegion appends the boundaries between the table's last knot and next,
+// closeRegion appends the boundaries between the table's last knot, before, and next,
 // unless they turn out to have met. The nodes from lo to hi lie between the two.
-func (t *table) closeRegion(m *model, next *knot, lo, hi float64) {
+func (t *table) closeRegion(m *model, next, before *sample, lo, hi float64) {
 	upper := m.boundary(next, hi)
 	if len(t.knots) == 0 {
 		t.exerciseBelow = true
 		t.knots = append(t.knots, upper)
 		return
 	}
-	if lower := m.boundary(&t.knots[len(t.knots)-1], lo); lower.x < upper.x {
+	if lower := m.boundary(before, lo); lower.x < upper.x {
 		lower.exercise = true
 		t.knots = append(t.knots, lower, upper)
 	}
@@ -132,7 +142,7 @@ func (t *table) closeRegion(m *model, next *knot, lo, hi float64) {
 // on that side is at toward. On the boundary the excess over the payoff has
 // neither value nor slope, and the equation gives its curve; one quartic has
 // those and k's value, slope and curve.
-func (m *model) boundary(k *knot, toward float64) knot {
+func (m *model) boundary(k *sample, toward float64) knot {
 	paid := m.exercisePoint(k.x)
 	cell, side := math.Abs(toward-k.x), math.Copysign(1, toward-k.x)
 	value, slope, curve := max(k.value-paid.value, 0), -side*(k.slope-paid.slope), k.curve-paid.curve
@@ -146,9 +156,9 @@ func (m *model) boundary(k *knot, toward float64) knot {
 	paid = m.exercisePoint(edge.x)
 	edge.value, edge.slope, edge.curve = paid.value, paid.slope, paid.curve+jump
 	for i, by := range paid.by {
-		// This slope makes the sensitivity a parabola between the two knots.
+		// This slope gives the cubic between the two knots the right curve at k.
 		edge.by[i] = float32(by)
-		edge.bySlope[i] = float32(2*(by-float64(k.by[i]))/(side*distance)) - k.bySlope[i]
+		edge.bySlope[i] = float32(3*(by-float64(k.by[i]))/(side*distance)-0.5*k.byCurve[i]*side*distance) - 2*k.bySlope[i]
 	}
 	return edge
 }

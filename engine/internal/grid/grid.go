@@ -92,7 +92,7 @@ func (g *Grid) fill(p *Problem, j *judge, t *table, spans []interval) {
 	g.fail(p, nil)
 	g.table, g.model = table{copyInto(g.table.knots, t.knots), t.exerciseBelow}, *j.model
 	whole := &g.model.whole
-	g.deviation, g.discount, g.yieldDiscount = max(whole.deviation(), 1e-50), math.Exp(-whole.rate), math.Exp(-whole.yield)
+	g.deviation, g.discount, g.yieldDiscount = max(whole.deviation(), noDeviation), math.Exp(-whole.rate), math.Exp(-whole.yield)
 	for _, span := range spans {
 		const rounding = 1e-14
 		g.spans = append(g.spans, interval{math.Exp(span.lo) * (1 - rounding), math.Exp(span.hi) * (1 + rounding)})

@@ -7,11 +7,11 @@ import (
 
 // The coarsest mesh's spacing before the sinh, and its steps.
 var (
-	flatSpacing        = 0.16
-	flatSteps          = 6.0
+	flatSpacing = 0.18
+	flatSteps          = 7.0
 	pathSpacing        = 0.16
 	pathSteps          = 4.0
-	tA, tB, tC, tD, tE = 0.6, 0.5, 0.6, 1.2, 1.0
+	tA, tB, tC, tD, tE = 0.6, 0.2, 0.5, 1.2, 1.0
 )
 
 const (
@@ -62,90 +62,13 @@ func layouts(dst []layout, p *Problem) []layout {
 }
 
 // lay makes the plan for a layout. Without wide, it need only serve the problem's own spot.
-func (pl *plan) lay(p *Problem, how layout, wide bool) {
-	pl.reset(p, how == alongForward)
+func (pl *plan) lay(p *Problem, how layout, density float64, wide bool) {
+	pl.reset(p, how == alongForward, density)
 	if how == aroundRegion {
-		pl.layRegion(p)
+		pl.layRegion(p, wide)
 	} else {
 		pl.layPath(p, wide)
 	}
-}
-
-// farthest is the largest distance, at any time up to years, that reach
-// deviations and a drift can cover together.
-func farthest(vol, drift, years float64) float64 {
-	if drift < 0 {
-		turn := reach * vol / (2 * drift)
-		years = min(years, turn*turn)
-	}
-	return reach*vol*math.Sqrt(years) + drift*years
-}
-
-// perpetual returns the log exercise boundaries of a put that never expires,
-// if it is ever exercised. They lie within the region at every maturity.
-func perpetual(r, q, vol float64) (lower, upper float64, ok bool) {
-	kappa := vol * vol / 2
-	drift := r - q - kappa
-	discriminant := drift*drift + 4*kappa*r
-	if r <= 0 && (drift <= 0 || discriminant <= 0) {
-		return 0, 0, false
-	}
-	// The value falls like S^-steep above the region and, for r < 0, like S^-gentle below it.
-	root := math.Sqrt(discriminant)
-	steep := (drift + root) / (2 * kappa)
-	if drift < 0 {
-		steep = 2 * r / (root - drift)
-	}
-	lower = math.Inf(-1)
-	if gentle := -r / (kappa * steep); gentle > 0 {
-		lower = -math.Log1p(1 / gentle)
-	}
-	return lower, -math.Log1p(1 / steep), true
-}
-
-// layRegion plans a flat put. Two boundaries that stay far apart do not feel
-// each other, and then only the one on the spot's side is solved.
-func (pl *plan) layRegion(p *Problem) {
-	r, q, vol, years := p.Rate, p.Yield, p.Vol, p.Years
-	dev, drift := vol*math.Sqrt(years), r-q-vol*vol/2
-	// At expiry the region runs from bottom to top.
-	bottom, top := math.Inf(-1), 0.0
-	if r < 0 {
-		bottom = math.Log(r / q)
-	} else if q > r {
-		top = math.Log(r / q)
-	}
-	// The boundaries stay outside (innerLo, innerHi), if that is not empty.
-	inward := farthest(vol, max(r-q, 0)+vol*vol/2, years)
-	innerLo, innerHi := bottom+farthest(vol, 0, years), max(top-inward, min(top, math.Log(p.Spot))-2*farAway)
-	lo, hi := bottom-farthest(vol, drift, years), top+farthest(vol, -drift, years)
-	scale := dev
-	if lower, upper, ok := perpetual(r, q, vol); ok {
-		margin := min(0.2*(top-upper), 0.3*(upper-lower))
-		innerLo, innerHi = min(innerLo, lower+0.3*(upper-lower)), max(innerHi, upper-margin)
-		if drift > 0 {
-			scale = min(dev, 1.5*(top-upper))
-			hi = min(hi, top+farAway*math.Expm1(top-upper))
-		}
-	}
-	pl.lo, pl.hi = math.Inf(-1), math.Inf(1)
-	centre, width, settle := top-tA*min(scale, 1), tE*min(scale, 1.5), years*4*(scale/dev)*(scale/dev)
-	switch middle := (innerLo + innerHi) / 2; {
-	case r >= 0:
-		lo = innerHi
-	case innerLo >= innerHi:
-		// The boundaries meet at about the time that 2.5 deviations span the region.
-		span := max(top-bottom, 1e-3*dev)
-		centre, width = top-min(tC*span, top-centre), min(tB*span, width)
-		settle = min(settle, span*span/(6*vol*vol))
-	case math.Log(p.Spot) >= middle:
-		lo, pl.lo = innerHi, innerLo
-	default:
-		hi, pl.hi = innerLo, innerHi
-		centre, width, settle = bottom, 0.7*min(dev, 1.5), 4*years
-	}
-	time := gradedClock(years, settle)
-	pl.add(p, segment{mesh: newMesh(lo, hi, centre, width, flatSpacing), clock: time}, years, flatSteps*max(1, time.stretch/1.5))
 }
 
 // layPath plans any problem, with meshes that hold the paths from near its spot.
@@ -184,19 +107,16 @@ func (pl *plan) layPath(p *Problem, wide bool) {
 			floor = math.Inf(-1)
 		}
 		paths.widen(reach*(dev-before), sum.variance/2, sum.carry(), floor, p.Call)
-		seg := segment{clock: clock{years: end - begin}, dividend: dividend}
-		steps := pathSteps * max(seg.clock.years/end, tB0)
+		years := end - begin
+		time, steps := clock{even, 0, years}, pathSteps*max(years/end, tB0)
 		width := tD * dev / math.Sqrt(1+dev*dev/4)
 		centre := paths.middle
-		strike := math.Log1p(lastDividend) - sum.carry()
-		if i == len(dividends) {
-			if period, _ := p.period(p.periods() - 1); p.mayExercise(&period) {
-				seg.clock = gradedClock(seg.clock.years, 4*seg.clock.years)
-				steps *= 1.5
-			}
-		} else {
-			strike = math.Log1p(dividend) - sum.carry()
+		// A boundary sets out from a kink like the root of time. The kinks are
+		// the payoff's, and a call's just before each dividend.
+		if period, _ := p.period(p.periodAt(end)); p.mayExercise(&period) && (p.Call || i == len(dividends)) {
+			time, steps = clock{opening, 0, 4 * years}, 1.5*steps
 		}
+		strike := math.Log1p(dividend) - sum.carry()
 		// The payoff's kink is still sharp in the last segment, and in the one
 		// before it if the last is short.
 		age := p.between(end, p.Years).variance
@@ -213,18 +133,18 @@ func (pl *plan) layPath(p *Problem, wide bool) {
 			lo, hi = lo+min(sum.carry(), 0), hi+max(sum.carry(), 0)
 			layer := max(sum.variance/max(math.Abs(sum.carry()), tiny), 1e-3*leastDeviation)
 			centre, width = 0, min(width, layer)
-			seg.clock = gradedClock(seg.clock.years, 4*seg.clock.years*min(width*width/max(sum.variance, tiny), 1))
-			steps = 1.5 * pathSteps * max(1, seg.clock.stretch/1.5)
+			time, steps = openingClock(0, years, 4*years*width*width/max(sum.variance, tiny))
+			steps *= 1.5 * pathSteps
 		}
-		seg.mesh = newMesh(lo, hi, centre, width, pathSpacing)
-		pl.add(p, seg, end, steps)
+		pl.addSegment(pl.newMesh(lo, hi, centre, width, pathSpacing), years, dividend)
+		pl.addSteps(p, end, time, years, steps)
 		paths.pay(sum.carry(), dividend, floor)
 		begin = end
 	}
 	slices.Reverse(pl.segments)
 }
 
-var tB0 = 0.3
+var tB0, tF, tG, tH, tI, tJ, tK = 0.3, 1.7, 0.02, 0.018, 2.0, 0.5, 0.5
 
 // cone holds the lowest, the central and the highest log spot of the paths that matter.
 type cone struct{ lo, middle, hi float64 }

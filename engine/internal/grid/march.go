@@ -77,33 +77,29 @@ func (m *marcher) solve(runs []*run) {
 	for len(runs) > 0 {
 		// Lanes wait for the largest among them, so like goes with like.
 		slices.SortFunc(runs, func(a, b *run) int {
-			return cmp.Or(a.kernels()-b.kernels(), a.level-b.level, a.segment().steps-b.segment().steps, a.nodes()-b.nodes())
+			return cmp.Or(a.level-b.level, a.kernels()-b.kernels(), a.segment().steps-b.segment().steps, a.nodes()-b.nodes())
 		})
-		for rest := runs; len(rest) > 0; {
-			n := 1
-			for n < min(len(rest), lane.Width) && rest[n].kernels() == rest[0].kernels() {
-				n++
-			}
-			m.march(rest[:n])
-			rest = rest[n:]
+		// The smallest runs are the ones left over to a call with idle lanes.
+		for limit := len(runs); limit > 0; limit -= lane.Width {
+			m.march(runs[max(limit-lane.Width, 0):limit])
 		}
 		runs = slices.DeleteFunc(runs, func(r *run) bool { return r.next == len(r.plan.segments) })
 	}
 }
 
-// march solves the next segment of each run. They all need the same kernels.
+// march solves the next segment of each run.
 func (m *marcher) march(runs []*run) {
-	nodes, kernels := m.load(runs), runs[0].kernels()
+	nodes, premiums := m.load(runs), slices.ContainsFunc(runs, func(r *run) bool { return r.plan.premium })
 	for busy := len(runs); busy > 0; {
 		for l := range runs {
 			m.firstStage(l)
 		}
 		factor(m.path, len(runs), nodes, &m.stage)
-		m.solveStage(nodes, len(runs), kernels)
+		m.solveStage(nodes, len(runs), premiums)
 		for l := range runs {
 			m.secondStage(l)
 		}
-		m.solveStage(nodes, len(runs), kernels)
+		m.solveStage(nodes, len(runs), premiums)
 		if m.watch != nil {
 			m.watch(&m.cursors[0], nodes)
 		}
@@ -129,7 +125,7 @@ func (m *marcher) load(runs []*run) []node {
 	m.stage = stage{}
 	for i := range m.nodes {
 		n := &m.nodes[i]
-		n.Value, n.Start, n.Rhs = lane.Vec{}, lane.Vec{}, lane.Vec{}
+		n.Value, n.Prior = lane.Vec{}, lane.Vec{}
 	}
 	layMesh(m.path, len(runs), m.nodes, &m.shape)
 	for l, r := range runs {
@@ -175,15 +171,15 @@ func (m *marcher) firstStage(l int) {
 	pc := &c.run.plan.pieces[c.piece]
 	until, steps := pc.end, pc.steps<<c.run.level
 	if c.step+1 < steps {
-		until = c.run.segment().clock.time(pc.from + (pc.to-pc.from)*float64(c.step+1)/float64(steps))
+		until = pc.clock.time(pc.from + (pc.to-pc.from)*float64(c.step+1)/float64(steps))
 	}
 	dt := max(until-c.time, tiny)
-	st.Alpha[l], st.Lean[l] = implicitPart*dt, 0
+	st.Alpha[l], st.Second[l] = implicitPart*dt, 0
 	if c.step == 0 {
-		st.Push[l] = 0
+		st.Lean[l] = 0
 		m.pass(l, implicitPart*dt)
 	} else {
-		st.Push[l] = dt / c.dt
+		st.Lean[l] = dt / c.dt
 		m.pass(l, 2*implicitPart*dt)
 	}
 	c.dt = dt
@@ -194,7 +190,7 @@ func (m *marcher) secondStage(l int) {
 	if c.run == nil {
 		return
 	}
-	st.Push[l] = 0
+	st.Second[l] = 1
 	if c.step == 0 {
 		st.Lean[l] = eulerLean
 		m.pass(l, (1-implicitPart)*c.dt)
@@ -213,15 +209,23 @@ func (m *marcher) pass(l int, years float64) {
 	st.Shift[l], st.SumRate[l], st.SumCarry[l], st.SumVariance[l] = c.offset, c.sum.rate, c.sum.carry(), c.sum.variance
 }
 
-func (m *marcher) solveStage(nodes []node, active, kernels int) {
-	switch kernels {
-	case 0:
+func (m *marcher) solveStage(nodes []node, active int, premiums bool) {
+	for l := range active {
+		if r := m.cursors[l].run; r != nil && r.plan.pinned {
+			for _, n := range [...]*node{&nodes[1], &nodes[r.nodes()]} {
+				n.Value[l], n.Prior[l] = 0, 0
+			}
+		}
+	}
+	switch {
+	case m.stage.Exercise == lane.Vec{}:
+		m.stage.GainBase, m.stage.GainSlope = lane.Vec{}, lane.Vec{}
 		hold(m.path, active, nodes, &m.stage)
 		return
-	case 1:
-		payoff(m.path, active, nodes, &m.stage)
-	default:
+	case premiums:
 		premium(m.path, active, nodes, &m.stage)
+	default:
+		payoff(m.path, active, nodes, &m.stage)
 	}
 	sweep(m.path, active, nodes, &m.stage)
 	for l := range active {
@@ -238,7 +242,11 @@ func (m *marcher) advance(l int, nodes []node) bool {
 	if r == nil {
 		return false
 	}
-	if c.step++; c.step < r.plan.pieces[c.piece].steps<<r.level {
+	pc := &r.plan.pieces[c.piece]
+	if pc.shut && m.stage.Exercise[l] > 0 && m.regionEmpty(l, nodes[1:r.nodes()]) {
+		m.stage.Exercise[l] = 0
+	}
+	if c.step++; c.step < pc.steps<<r.level {
 		return false
 	}
 	if c.piece++; c.piece < r.segment().limit {
@@ -254,14 +262,29 @@ func (m *marcher) advance(l int, nodes []node) bool {
 	r.next++
 	// The lane idles from here on, on a step that changes nothing.
 	c.run = nil
-	m.stage.Alpha[l], m.stage.Push[l], m.stage.Lean[l] = 0, 0, 0
+	m.stage.Alpha[l], m.stage.Lean[l], m.stage.Exercise[l] = 0, 0, 0
+	return true
+}
+
+// regionEmpty reports whether a lane is clear of the obstacle, between its nodes too.
+func (m *marcher) regionEmpty(l int, nodes []node) bool {
+	st := &m.stage
+	for i := 1; i < len(nodes); i++ {
+		n := &nodes[i]
+		gain, gap := st.GainBase[l]+st.GainSlope[l]*n.S[l], n.X[l]-nodes[i-1].X[l]
+		if gain > 0 && 2*st.Kappa[l]*n.excess(l) <= gain*gap*gap {
+			return false
+		}
+	}
 	return true
 }
 
 // exercises reports whether the last stage exercised a node.
 func (st *stage) exercises(l int, n *node) bool {
-	return st.GainBase[l]+st.GainSlope[l]*n.S[l] > 0 && n.Excess[l] <= 0
+	return st.GainBase[l]+st.GainSlope[l]*n.S[l] > 0 && n.excess(l) <= 0
 }
+
+func (n *node) excess(l int) float64 { return n.Value[l] - n.Obstacle[l] }
 
 func indicator(b bool) float64 {
 	if b {

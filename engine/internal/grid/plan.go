@@ -10,58 +10,82 @@ type mesh struct {
 }
 
 // newMesh covers [lo, hi] with a node on the centre.
-func newMesh(lo, hi, centre, width, spacing float64) mesh {
+func (pl *plan) newMesh(lo, hi, centre, width, spacing float64) mesh {
 	const fewest = 8
 	centre = min(max(centre, lo), hi)
 	down, up := math.Asinh((centre-lo)/width), math.Asinh((hi-centre)/width)
-	spacing = min(spacing, (down+up)/fewest)
+	spacing = min(spacing, (down+up)/fewest) / pl.density
 	below := int(math.Ceil(down / spacing))
 	return mesh{centre, width, spacing, below, below + int(math.Ceil(up/spacing))}
 }
 
-// clock maps equal steps of u in [0, 1] to time before a segment's end.
-type clock struct {
-	years float64
-	// With stretch 0 the steps are equal. Otherwise time is scale·sinh²(stretch·u),
-	// which follows a boundary that moves like the root of time, then grows geometrically.
-	stretch, scale float64
-}
+// pace is how a clock spaces its steps.
+type pace uint8
 
-// gradedClock has steps that start to grow geometrically after settle years.
-func gradedClock(years, settle float64) clock {
-	settle = min(max(settle, 1e-12*years), 100*years)
-	return clock{years, math.Asinh(math.Sqrt(years / settle)), settle}
+const (
+	even pace = iota
+	// opening follows a boundary that sets out like the root of time; then its
+	// steps grow geometrically.
+	opening
+	// closing also follows two boundaries that meet like the root of the time left.
+	closing
+)
+
+// clock maps equal steps of u to years before a segment's end: origin plus scale
+// times u, sinh²(u) or sin²(u).
+type clock struct {
+	pace          pace
+	origin, scale float64
 }
 
 func (c *clock) time(u float64) float64 {
-	if c.stretch == 0 {
-		return c.years * u
+	switch c.pace {
+	case opening:
+		e := math.Exp(u)
+		return c.origin + c.scale*0.25*(e-1/e)*(e-1/e)
+	case closing:
+		sin := math.Sin(u)
+		return c.origin + c.scale*sin*sin
+	default:
+		return c.origin + c.scale*u
 	}
-	e := math.Exp(c.stretch * u)
-	sinh := 0.5 * (e - 1/e)
-	return c.scale * sinh * sinh
 }
 
 func (c *clock) position(time float64) float64 {
-	if c.stretch == 0 {
-		return time / c.years
+	share := (time - c.origin) / c.scale
+	switch c.pace {
+	case opening:
+		return math.Asinh(math.Sqrt(share))
+	case closing:
+		return math.Asin(math.Sqrt(min(share, 1)))
+	default:
+		return share
 	}
-	return math.Asinh(math.Sqrt(time/c.scale)) / c.stretch
+}
+
+// openingClock has steps that start to grow geometrically after settle years.
+// It also returns by what factor that many orders of magnitude call for more steps.
+func openingClock(origin, years, settle float64) (clock, float64) {
+	c := clock{opening, origin, min(max(settle, 1e-12*years), 4*years)}
+	return c, max(1, c.position(origin+years)/1.5)
 }
 
 // piece is the part of a period that lies in one segment.
 type piece struct {
 	Period
+	clock      clock
 	from, to   float64 // on the clock
 	start, end float64 // the same in years
 	steps      int
 	exercise   bool
+	// shut is set if the exercise region, once seen to be empty, stays so.
+	shut bool
 }
 
 // segment is the time between two ex-dates, solved backwards on one mesh.
 type segment struct {
 	mesh     mesh
-	clock    clock
+	years    float64
 	dividend float64 // paid at the segment's later end
 	// travel is how far the mesh moves in log spot from the earlier end to the later.
 	travel       float64
@@ -74,18 +98,21 @@ type segment struct {
 type plan struct {
 	segments []segment
 	pieces   []piece
+	density  float64 // see effort
 	// moving meshes follow the forward, which leaves the equation no drift.
 	moving bool
 	// premium plans solve for the price less the European price.
 	premium bool
+	// pinned plans have ends at which the premium is zero or exercise is optimal.
+	pinned bool
 	// gaps is set if exercise can be optimal on more than one interval.
 	gaps bool
 	// lo and hi bound the log spots that the result is meant for.
 	lo, hi float64
 }
 
-func (pl *plan) reset(p *Problem, moving bool) {
-	*pl = plan{segments: pl.segments[:0], pieces: pl.pieces[:0], moving: moving, premium: len(p.Dividends) == 0}
+func (pl *plan) reset(p *Problem, moving bool, density float64) {
+	*pl = plan{segments: pl.segments[:0], pieces: pl.pieces[:0], density: density, moving: moving, premium: len(p.Dividends) == 0}
 	// A price that is convex in spot meets the payoff on one interval. Only a
 	// put's floor at a spot of zero breaks that, and only a negative yield lets
 	// its excess fall again.
@@ -95,21 +122,26 @@ func (pl *plan) reset(p *Problem, moving bool) {
 	}
 }
 
-// add appends a segment that ends at the given time. Its clock gets about the
-// given number of steps, and a period that holds much of the variance or of the
-// discounting gets more.
-func (pl *plan) add(p *Problem, seg segment, end, steps float64) {
-	begin, variance := end-seg.clock.years, p.between(0, end).variance
-	seg.first = len(pl.pieces)
-	for i := p.periods() - 1; i >= 0; i-- {
-		period, from := p.period(i)
-		pc := piece{Period: period, start: max(end-period.End, 0), end: min(end-from, seg.clock.years)}
-		if period.End <= begin || pc.end <= pc.start {
+// addSegment appends a segment, which addSteps must then fill from 0 to its years.
+func (pl *plan) addSegment(m mesh, years, dividend float64) {
+	pl.segments = append(pl.segments, segment{mesh: m, years: years, dividend: dividend, first: len(pl.pieces)})
+}
+
+// addSteps gives the last segment, which ends at the given time, about so many
+// steps from the clock's origin to until. A period that holds much of the
+// variance or of the discounting gets more.
+func (pl *plan) addSteps(p *Problem, end float64, c clock, until, steps float64) {
+	seg := &pl.segments[len(pl.segments)-1]
+	variance, perUnit := p.between(0, end).variance, steps/c.position(until)
+	for i := p.periodAt(end); i >= 0; i-- {
+		period, begin := p.period(i)
+		pc := piece{Period: period, clock: c, start: max(end-period.End, c.origin), end: min(end-begin, until)}
+		if pc.end <= pc.start {
 			continue
 		}
-		pc.from, pc.to = seg.clock.position(pc.start), seg.clock.position(pc.end)
+		pc.from, pc.to = c.position(pc.start), c.position(pc.end)
 		years := pc.end - pc.start
-		need := max(steps*(pc.to-pc.from), 2*years*max(-period.Rate, -period.Yield))
+		need := max(perUnit*(pc.to-pc.from), 2*years*max(-period.Rate, -period.Yield))
 		if len(p.Periods) > 0 && variance > 0 {
 			need = max(need, pathSteps*period.Variance*years/variance)
 		}
@@ -117,11 +149,18 @@ func (pl *plan) add(p *Problem, seg segment, end, steps float64) {
 			seg.travel += (period.Rate - period.Yield) * years
 			need = max(need, 2*years*period.Rate)
 		}
-		pc.steps, pc.exercise = max(int(math.Ceil(need-1e-9)), 1), p.mayExercise(&period)
+		pc.steps, pc.exercise = max(int(math.Ceil(pl.density*need-1e-9)), 1), p.mayExercise(&period)
 		seg.steps += pc.steps
 		seg.exercise = seg.exercise || pc.exercise
 		pl.pieces = append(pl.pieces, pc)
 	}
 	seg.limit = len(pl.pieces)
-	pl.segments = append(pl.segments, seg)
+}
+
+// work is the number of cells times steps before any refinement.
+func (pl *plan) work() (sum int) {
+	for i := range pl.segments {
+		sum += pl.segments[i].mesh.cells * pl.segments[i].steps
+	}
+	return sum
 }

@@ -18,9 +18,9 @@ func (p *policy) repair(l int, nodes []node, st *stage) {
 		n := &nodes[i]
 		held := n.Load[l]
 		if i > 1 && i < last {
-			held += n.Lo[l]*nodes[i-1].Excess[l] + n.Up[l]*nodes[i+1].Excess[l]
+			held += n.Lo[l]*nodes[i-1].excess(l) + n.Up[l]*nodes[i+1].excess(l)
 		}
-		return held/(decay+n.Lo[l]+n.Up[l]) - n.Excess[l]
+		return held/(decay+n.Lo[l]+n.Up[l]) - n.excess(l)
 	}
 	const rounding = 1e-13
 	intervals, exact := 0, true
@@ -39,7 +39,7 @@ func (p *policy) repair(l int, nodes []node, st *stage) {
 	// The sweeps give a lower bound, so the values only rise: nodes are freed and
 	// never pinned again. A node that the sweeps lifted keeps its lift as its bound.
 	for i := 1; i <= last; i++ {
-		p.pinned[i] = p.pinned[i] || shortfall(i) < -rounding*(1+math.Abs(nodes[i].Excess[l]))
+		p.pinned[i] = p.pinned[i] || shortfall(i) < -rounding*(1+math.Abs(nodes[i].excess(l)))
 	}
 	for solved := false; ; solved = true {
 		freed := false
@@ -61,7 +61,7 @@ func (p *policy) solve(l int, nodes []node, decay float64) {
 	var tie, z, w float64
 	for i := 1; i < len(nodes)-1; i++ {
 		if n := &nodes[i]; p.pinned[i] {
-			tie, z = 0, n.Excess[l]
+			tie, z = 0, n.excess(l)
 		} else {
 			pivot := 1 / (decay + n.Lo[l]*(1-tie) + n.Up[l])
 			tie, z = n.Up[l]*pivot, (n.Load[l]+n.Lo[l]*z)*pivot
@@ -70,6 +70,8 @@ func (p *policy) solve(l int, nodes []node, decay float64) {
 	}
 	for i := len(nodes) - 2; i > 0; i-- {
 		w = p.reduced[i] + p.tie[i]*w
-		nodes[i].Excess[l], nodes[i].Value[l] = w, w+nodes[i].Obstacle[l]
+		if !p.pinned[i] {
+			nodes[i].Value[l] = w + nodes[i].Obstacle[l]
+		}
 	}
 }

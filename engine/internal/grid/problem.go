@@ -3,7 +3,11 @@
 // grid knows at which spots it is accurate. docs/grid.md describes the method.
 package grid
 
-import "math"
+import (
+	"cmp"
+	"math"
+	"slices"
+)
 
 // Problem is an option of strike 1. Spot and dividends are fractions of strike.
 type Problem struct {
@@ -60,6 +64,12 @@ func (p *Problem) period(i int) (period Period, begin float64) {
 		begin = p.Periods[i-1].End
 	}
 	return p.Periods[i], begin
+}
+
+// periodAt returns the index of the period that holds the moment before a time.
+func (p *Problem) periodAt(years float64) int {
+	i, _ := slices.BinarySearchFunc(p.Periods, years, func(period Period, t float64) int { return cmp.Compare(period.End, t) })
+	return min(i, p.periods()-1)
 }
 
 // totals are the coefficients of a period, integrated over time.

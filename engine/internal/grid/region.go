@@ -36,7 +36,7 @@ func (s *Solver) Region(p *Problem) ([]Slice, error) {
 			region = append(region, regionBeforeDividend(later, r))
 		}
 		m.march([]*run{r})
-		later += seg.clock.years
+		later += seg.years
 	}
 	region[len(region)-1].Years = p.Years
 	if slices.ContainsFunc(r.value, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
@@ -47,7 +47,7 @@ func (s *Solver) Region(p *Problem) ([]Slice, error) {
 
 // layWhole plans fixed meshes that hold the whole exercise region.
 func (pl *plan) layWhole(p *Problem) {
-	pl.reset(p, false)
+	pl.reset(p, false, 1)
 	var lo, hi float64
 	for i := range p.periods() {
 		if period, _ := p.period(i); period.Rate*period.Yield > 0 {
@@ -69,8 +69,8 @@ func (pl *plan) layWhole(p *Problem) {
 			begin, paid, dividends = dividends[n-1].Years, dividends[n-1].Amount, dividends[:n-1]
 		}
 		if years := end - begin; years > 0 {
-			seg := segment{mesh: newMesh(lo, hi, 0, min(dev, 1)/2, pathSpacing/2), clock: gradedClock(years, years), dividend: dividend}
-			pl.add(p, seg, end, 2*flatSteps*math.Sqrt(years/p.Years))
+			pl.addSegment(pl.newMesh(lo, hi, 0, min(dev, 1)/2, pathSpacing/2), years, dividend)
+			pl.addSteps(p, end, clock{opening, 0, years}, years, 12*math.Sqrt(years/p.Years))
 		}
 		end, dividend = begin, paid
 	}
@@ -152,7 +152,7 @@ func hull(years float64, p *Problem, nodes []node, exercised func(*node) bool) S
 // edgeSpot places a boundary between an exercised node and the next two, by
 // the root of the excess, which is linear there.
 func edgeSpot(inside, near, far *node) float64 {
-	a, b := math.Sqrt(max(near.Excess[0], 0)), math.Sqrt(max(far.Excess[0], 0))
+	a, b := math.Sqrt(max(near.excess(0), 0)), math.Sqrt(max(far.excess(0), 0))
 	cell := inside.X[0] - near.X[0]
 	share := min(max(a/max(b-a, tiny)*(near.X[0]-far.X[0])/cell, 0), 1)
 	return math.Exp(near.X[0] + share*cell)

@@ -12,6 +12,9 @@ var (
 	errUnresolved = errors.New("finite differences do not converge at this spot: the price bends too sharply there, as it does with almost no vol")
 )
 
+// maxWork bounds the nodes times steps of a refinement, to a fraction of a second.
+const maxWork = 10e6
+
 // batchSize is how many problems share the lanes. More fill them better and take more memory.
 const batchSize = 64
 
@@ -87,8 +90,8 @@ func (j *job) chooseBumps() {
 
 // start queues the first three refinements of the job's current layout.
 func (s *Solver) start(j *job) {
-	j.plan.lay(j.problem, j.layouts[j.attempt], j.greeks)
-	for level := s.effort.first - 2; level <= s.effort.first; level++ {
+	j.plan.lay(j.problem, j.layouts[j.attempt], s.effort.density, j.greeks)
+	for level := range firstReview + 1 {
 		s.queue(j, level)
 	}
 }
@@ -119,7 +122,7 @@ var Work int
 
 // review compares a job's last two extrapolations, and finishes it or queues more work.
 func (s *Solver) review(j *job) {
-	if j.level == s.effort.first {
+	if j.level == firstReview {
 		j.extrapolate(j.level - 1)
 	}
 	j.extrapolate(j.level)
@@ -130,11 +133,9 @@ func (s *Solver) review(j *job) {
 	if j.greeks {
 		span = interval{j.plan.lo, j.plan.hi}
 	}
-	// What is still unsettled on the finest mesh is an extreme input, with ten
-	// times the tolerance; the difference overstates the error there.
-	limit, finest := 1.0, j.level == s.effort.last
+	limit, finest := 1.0, j.level == s.effort.last || j.plan.work()<<(2*j.level+2) > maxWork
 	if finest {
-		limit = 10
+		limit = judge.lastResort
 	}
 	j.spans = judge.trusted(j.spans[:0], coarse, fine, span, limit)
 	var pt point
@@ -143,7 +144,7 @@ func (s *Solver) review(j *job) {
 	// A grid that many strikes share is worth refining for all of them.
 	whole := len(j.spans) == 1 && j.spans[0] == span
 	switch {
-	case accurate && (whole || j.layouts[j.attempt] != aroundRegion || j.level >= min(s.effort.first+2, s.effort.last)):
+	case accurate && (whole || j.layouts[j.attempt] != aroundRegion || j.level > firstReview || finest):
 		Stat[j.level]++
 		j.grid.fill(j.problem, &judge, fine, j.spans)
 		j.grid = nil

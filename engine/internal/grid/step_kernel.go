@@ -20,12 +20,10 @@ type node struct {
 	Lo, Up, PivotDown, PivotUp lane.Vec
 
 	Value    lane.Vec // after the last stage
-	Start    lane.Vec // before the last stage
-	Rhs      lane.Vec // right-hand side of the last stage
+	Prior    lane.Vec // the last stage's starting value or its right-hand side: see stage
 	Obstacle lane.Vec // what exercise pays
-	Load     lane.Vec // right-hand side for the excess
+	Load     lane.Vec // right-hand side for the excess, Value - Obstacle
 	Reduced  lane.Vec // Load after elimination
-	Excess   lane.Vec // Value - Obstacle
 }
 
 // shape places node j of 0..Cells at Centre + Width·sinh((j-Below)·Spacing).
@@ -39,8 +37,9 @@ type stage struct {
 	Kappa             lane.Vec // half the variance rate
 	Drift             lane.Vec // rate - yield, less the mesh's own speed
 	Alpha             lane.Vec // the implicit part of the time step, in years
-	// The right-hand side is Value + Push·(Value-Rhs) + Lean·(Value-Start).
-	Push, Lean lane.Vec
+	// The right-hand side is Value + Lean·(Value-Prior). The first stage of a step
+	// leaves its starting value in Prior, and the second its right-hand side.
+	Lean, Second lane.Vec
 	// Shift is the log spot of a node less its X, at the stage's time.
 	Shift lane.Vec
 	// The coefficients integrated from the stage's time to expiry.
@@ -177,7 +176,7 @@ func premiumLane(l int, nodes []node, st *stage) {
 func sweepLane(l int, nodes []node, st *stage) {
 	last := len(nodes) - 2
 	decay := 1 + st.Alpha[l]*st.Rate[l]
-	push, lean := st.Push[l], st.Lean[l]
+	lean, second := st.Lean[l], st.Second[l]
 	base, slope := st.GainBase[l], st.GainSlope[l]
 	curvature := 0.5 / max(st.Kappa[l], tiny)
 
@@ -185,15 +184,14 @@ func sweepLane(l int, nodes []node, st *stage) {
 	index := float64(last)
 	for i := last; i > 0; i-- {
 		n := &nodes[i]
-		value, obstacle := n.Value[l], n.Obstacle[l]
-		rhs := value + push*(value-n.Rhs[l]) + lean*(value-n.Start[l])
+		rhs, obstacle := rightHandSide(l, n, lean, second), n.Obstacle[l]
 		load := rhs - decay*obstacle - n.Lo[l]*(obstacle-nodes[i-1].Obstacle[l]) - n.Up[l]*(obstacle-nodes[i+1].Obstacle[l])
-		n.Rhs[l], n.Start[l], n.Load[l] = rhs, value, load
+		n.Load[l] = load
 		z = n.Up[l]*n.PivotDown[l]*z + load*n.PivotDown[l]
 		n.Reduced[l] = z
 
 		tie, gap := n.Lo[l]*n.PivotDown[l], n.X[l]-nodes[i-1].X[l]
-		rise := (base + slope*n.S[l]) * curvature * gap * gap
+		rise := (base + slope*n.S[l]*(1-0.5*gap)) * curvature * gap * gap
 		stopped = max(stopped, min(rise, -z-tie*rise))
 		if stopped <= 0 {
 			at, beyondZ, edgeZ, edgeTie, edgeRise = index, edgeZ, z, tie, rise
@@ -209,12 +207,12 @@ func sweepLane(l int, nodes []node, st *stage) {
 		n := &nodes[i]
 		gain := base + slope*n.S[l]
 		w = max(n.Lo[l]*n.PivotDown[l]*w+n.Reduced[l], leastExcess(gain, index, liftAt, lift))
-		n.Excess[l] = w
+		n.Value[l] = w
 		z = n.Lo[l]*n.PivotUp[l]*z + n.Load[l]*n.PivotUp[l]
 		n.Reduced[l] = z
 
 		tie, gap := n.Up[l]*n.PivotUp[l], nodes[i+1].X[l]-n.X[l]
-		rise := gain * curvature * gap * gap
+		rise := (base + slope*n.S[l]*(1+0.5*gap)) * curvature * gap * gap
 		stopped = max(stopped, min(rise, -z-tie*rise))
 		if stopped <= 0 {
 			at, beyondZ, edgeZ, edgeTie, edgeRise = index, edgeZ, z, tie, rise
@@ -225,10 +223,16 @@ func sweepLane(l int, nodes []node, st *stage) {
 	for i := last; i > 0; i-- {
 		n := &nodes[i]
 		w = max(n.Up[l]*n.PivotUp[l]*w+n.Reduced[l], leastExcess(base+slope*n.S[l], index, liftAt, lift))
-		excess := max(w, n.Excess[l])
-		n.Excess[l], n.Value[l] = excess, excess+n.Obstacle[l]
+		n.Value[l] = max(w, n.Value[l]) + n.Obstacle[l]
 		index--
 	}
+}
+
+func rightHandSide(l int, n *node, lean, second float64) float64 {
+	value := n.Value[l]
+	move := lean * (value - n.Prior[l])
+	n.Prior[l] = value + second*move
+	return value + move
 }
 
 // leastExcess is a node's lower bound. There is none where exercise gains nothing.
@@ -244,7 +248,8 @@ func leastExcess(gain, index, liftAt, lift float64) float64 {
 }
 
 // edgeExcess returns the excess at the last free node before a boundary. Near
-// the boundary the excess is a parabola that climbs by rise over one cell: with
+// the boundary the excess is a parabola that climbs by rise over one cell,
+// curved by the gain in the middle of the cell. With
 // the boundary θ cells away, the node holds rise·θ² and the parabola gives its
 // neighbour rise·(1-θ)². The elimination ties the two: node = z + tie·neighbour.
 // The next free node's z bounds the rise where the mesh does not resolve the parabola.
@@ -264,18 +269,16 @@ func edgeExcess(z, beyondZ, tie, rise float64) float64 {
 //
 //lane:kernel
 func holdLane(l int, nodes []node, st *stage) {
-	push, lean := st.Push[l], st.Lean[l]
+	lean, second := st.Lean[l], st.Second[l]
 	var z, value float64
 	for i := len(nodes) - 2; i > 0; i-- {
 		n := &nodes[i]
-		start := n.Value[l]
-		rhs := start + push*(start-n.Rhs[l]) + lean*(start-n.Start[l])
-		z = n.Up[l]*n.PivotDown[l]*z + rhs*n.PivotDown[l]
-		n.Rhs[l], n.Start[l], n.Reduced[l] = rhs, start, z
+		z = n.Up[l]*n.PivotDown[l]*z + rightHandSide(l, n, lean, second)*n.PivotDown[l]
+		n.Value[l] = z
 	}
 	for i := 1; i < len(nodes)-1; i++ {
 		n := &nodes[i]
-		value = n.Lo[l]*n.PivotDown[l]*value + n.Reduced[l]
+		value = n.Lo[l]*n.PivotDown[l]*value + n.Value[l]
 		n.Value[l] = value
 	}
 }

@@ -24,6 +24,15 @@ type point struct {
 	by                  [inputs]float64
 }
 
+func (pt *point) add(other point, weight float64) {
+	pt.value += weight * other.value
+	pt.slope += weight * other.slope
+	pt.curve += weight * other.curve
+	for i, by := range other.by {
+		pt.by[i] += weight * by
+	}
+}
+
 func (k *knot) point() point {
 	return point{k.value, k.slope, k.curve, [inputs]float64{float64(k.by[0]), float64(k.by[1]), float64(k.by[2])}}
 }

@@ -1,0 +1,263 @@
+package grid
+
+import (
+	"flag"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+var (
+	searchSize  = flag.Int("search", 8, "random problems of each kind to check against the Reference level")
+	searchSeed  = flag.Uint64("seed", 1, "seed of the random problems")
+	searchLevel = flag.Int("level", int(Standard), "level that the search checks: 0 fast, 1 standard, 2 precise")
+)
+
+type dice struct{ *rand.Rand }
+
+func newDice(seed uint64) dice { return dice{rand.New(rand.NewPCG(seed, 0))} }
+
+func (d dice) between(lo, hi float64) float64 { return lo + (hi-lo)*d.Float64() }
+func (d dice) scale(lo, hi float64) float64   { return lo * math.Pow(hi/lo, d.Float64()) }
+
+func (d dice) withSpot(p Problem) Problem {
+	p.Spot = math.Exp(d.NormFloat64() * min(p.Vol*math.Sqrt(p.Years), 0.7))
+	return p
+}
+
+func (d dice) ordinary() Problem {
+	return d.withSpot(Problem{Rate: d.between(0, 0.1), Yield: d.between(-0.04, 0.1), Vol: d.scale(0.05, 0.9), Years: d.scale(0.003, 10)})
+}
+
+func (d dice) negative() Problem {
+	r := d.between(-0.04, 0)
+	return d.withSpot(Problem{Rate: r, Yield: r - d.between(0, 0.04), Vol: d.scale(0.05, 0.9), Years: d.scale(0.003, 15)})
+}
+
+func (d dice) extreme() Problem {
+	rate := func() float64 { return d.scale(1e-4, 0.4) * float64(1-2*d.IntN(2)) }
+	r, q := rate(), rate()
+	if r < 0 && q > r {
+		r, q = q, r
+	}
+	return d.withSpot(Problem{Rate: r, Yield: q, Vol: d.scale(0.01, 3), Years: d.scale(1e-5, 25)})
+}
+
+// closing expires just before or just after its boundaries meet, with its spot near where they do.
+func (d dice) closing() Problem {
+	for s := NewSolver(widest(), Standard); ; {
+		p := d.negative()
+		region, _ := s.Region(&p)
+		if i := slices.IndexFunc(region, func(at Slice) bool { return at.Empty }); i > 1 {
+			p.Years = region[i].Years * (1 + d.scale(1e-3, 0.3)*float64(1-2*d.IntN(2)))
+			p.Spot = region[i-1].Upper * math.Exp(0.2*d.NormFloat64()*p.Vol*math.Sqrt(p.Years))
+			return p
+		}
+	}
+}
+
+// tinyVol has its spot near the strike or with its forward near the strike.
+func (d dice) tinyVol() Problem {
+	p := d.ordinary()
+	p.Vol = d.scale(1e-5, 0.01)
+	p = d.withSpot(p)
+	p.Spot *= math.Exp(float64(d.IntN(3)) * d.between(-1, 1) * (p.Rate - p.Yield) * p.Years)
+	return p
+}
+
+func (d dice) pay(p Problem, first, every, amount float64) Problem {
+	p.Call, p.European = d.IntN(2) == 0, d.IntN(6) == 0
+	for t := first; t <= p.Years; t += every {
+		p.Dividends = append(p.Dividends, Dividend{t, amount})
+	}
+	return p
+}
+
+func (d dice) stock() Problem {
+	return d.withSpot(Problem{Rate: d.between(-0.01, 0.08), Yield: float64(d.IntN(2)) * d.between(-0.02, 0.03), Vol: d.scale(0.1, 0.8), Years: d.scale(0.02, 2.5)})
+}
+
+func (d dice) dividends() Problem {
+	p := d.stock()
+	return d.pay(p, d.between(0, min(p.Years, 0.25)), 0.25, d.scale(0.001, 0.04))
+}
+
+// exDates has a dividend moments away, moments before expiry or at expiry.
+func (d dice) exDates() Problem {
+	p := d.stock()
+	moment := d.scale(1e-7, 0.005)
+	return d.pay(p, []float64{moment, moment, p.Years - moment, p.Years}[d.IntN(4)], 0.5, d.scale(0.001, 0.1))
+}
+
+func (d dice) wildDividends() Problem {
+	p := d.withSpot(Problem{Rate: d.between(-0.05, 0.2), Yield: d.between(-0.05, 0.1), Vol: d.scale(0.005, 2), Years: d.scale(0.001, 10)})
+	return d.pay(p, d.between(0, p.Years), p.Years*d.scale(0.1, 1), d.scale(0.001, 0.6))
+}
+
+// curves jump from period to period, and now and then have no variance in one.
+func (d dice) curves() Problem {
+	p := d.stock()
+	if p.Call = d.IntN(2) == 0; d.IntN(3) == 0 {
+		p = d.pay(p, d.between(0, p.Years), 0.25, d.scale(0.001, 0.04))
+	}
+	ends := []float64{p.Years, d.between(0, p.Years), d.between(0, p.Years), p.Years * d.scale(0.01, 1)}
+	slices.Sort(ends)
+	for i, end := range ends {
+		vol := p.Vol * d.scale(0.6, 1.6)
+		if i%2 == 1 && d.IntN(10) == 0 {
+			vol = 0
+		}
+		p.Periods = append(p.Periods, Period{end, p.Rate + d.between(-0.02, 0.02), p.Yield + d.between(-0.02, 0.04), vol * vol, 2 * vol})
+	}
+	return p
+}
+
+// kind is a family of random problems. Its tolerances are multiples of those for ordinary flat inputs.
+type kind struct {
+	name          string
+	draw          func(dice) Problem
+	price, greeks float64
+}
+
+var kinds = []kind{
+	{"ordinary", dice.ordinary, 1, 1},
+	{"negative", dice.negative, 1, 1},
+	{"closing", dice.closing, 1, 1},
+	{"extreme", dice.extreme, 10, 5},
+	{"tinyVol", dice.tinyVol, 10, 5},
+	{"dividends", dice.dividends, 10, 5},
+	{"exDates", dice.exDates, 10, 5},
+	{"wildDividends", dice.wildDividends, 10, 5},
+	{"curves", dice.curves, 10, 5},
+}
+
+func (k *kind) problems(d dice, n int) []Problem {
+	problems := make([]Problem, n)
+	for i := range problems {
+		problems[i] = k.draw(d)
+	}
+	return problems
+}
+
+var priceTolerance = [...]float64{Fast: 1e-3, Standard: 1e-4, Precise: 2e-5}
+
+// probes returns the problem's spot, others around it, and some just outside each exercise boundary.
+func probes(d dice, p *Problem, reference *Grid) []float64 {
+	dev := min(reference.deviation, 1)
+	spots := []float64{p.Spot}
+	for range 6 {
+		spots = append(spots, p.Spot*math.Exp(dev*d.between(-1.5, 1.5)))
+	}
+	for i, k := range reference.table.knots {
+		for _, away := range []float64{0.003, 0.02, 0.1} {
+			if k.exercise {
+				spots = append(spots, math.Exp(k.x-away*dev))
+			} else if i == 0 && reference.table.exerciseBelow || i > 0 && reference.table.knots[i-1].exercise {
+				spots = append(spots, math.Exp(k.x+away*dev))
+			}
+		}
+	}
+	return spots
+}
+
+func TestRandomProblemsAgreeWithAMuchFinerSolve(t *testing.T) {
+	level := Level(*searchLevel)
+	s, fine := NewSolver(widest(), level), NewSolver(widest(), Reference)
+	for _, k := range kinds {
+		t.Run(k.name, func(t *testing.T) {
+			d := newDice(*searchSeed)
+			problems := k.problems(d, *searchSize)
+			grids, prices, references := solveAll(s, problems, true), solveAll(s, problems, false), solveAll(fine, problems, true)
+			var worst [len(measures)]float64
+			compared := 0
+			for i := range problems {
+				p := &problems[i]
+				if grids[i].Err() != nil || prices[i].Err() != nil {
+					t.Errorf("%d %.8v: %v; price only: %v", i, *p, grids[i].Err(), prices[i].Err())
+					continue
+				}
+				reported := false
+				for n, spot := range probes(d, p, references[i]) {
+					if !grids[i].Spans(spot) || !references[i].Spans(spot) {
+						continue
+					}
+					compared++
+					got, want := desk(valueAt(s, grids[i], spot, p.Years), 100), desk(valueAt(s, references[i], spot, p.Years), 100)
+					misses := [len(measures)]float64{math.Abs(got[0] - want[0])}
+					if n == 0 {
+						misses[0] = max(misses[0], math.Abs(100*valueAt(s, prices[i], spot, p.Years).Price-want[0]))
+					}
+					misses[0] /= k.price * priceTolerance[level] * max(1, want[0]/1000)
+					for m := 1; m < len(measures) && level != Fast; m++ {
+						misses[m] = greekMiss(got[m], want[m]) / k.greeks
+					}
+					for m, miss := range misses {
+						if worst[m] = max(worst[m], miss); !(miss <= 1) && !reported {
+							t.Errorf("%d %.8v: probe %d at %.8g: %s %.8g, want %.8g (%.1f tolerances)", i, *p, n, spot, measures[m], got[m], want[m], miss)
+							reported = true
+						}
+					}
+				}
+			}
+			if compared < len(problems) {
+				t.Errorf("only %d comparisons", compared)
+			}
+			t.Logf("%d comparisons; worst share of the tolerance for %v: %.2f", compared, measures, worst)
+		})
+	}
+}
+
+// anything draws from the whole supported range.
+func (d dice) anything() Problem {
+	p := Problem{Call: d.IntN(2) == 0, Spot: d.scale(1e-3, 1e3), Vol: d.scale(1e-7, 10), Years: d.scale(1e-10, 100)}
+	if d.IntN(2) == 0 {
+		p.Vol, p.Years = d.scale(0.01, 10), d.scale(0.1, 100)
+	}
+	rate := func() float64 {
+		return max([]float64{0, d.scale(1e-12, 0.99), -d.scale(1e-12, 0.99), d.between(-0.99, 0.99)}[d.IntN(4)], -10/p.Years)
+	}
+	p.Rate, p.Yield = rate(), rate()
+	switch d.IntN(4) {
+	case 0:
+		p.Spot = d.scale(1e-27, 1e27)
+	case 1:
+		p = d.withSpot(p)
+	}
+	switch d.IntN(3) {
+	case 0:
+		return d.pay(p, d.between(0, p.Years), p.Years*d.scale(0.1, 1), p.Spot*d.scale(1e-9, 3))
+	case 1:
+		p.Call = false
+	}
+	return p
+}
+
+func TestAnyInputGivesAPriceWithinBoundsOrAnError(t *testing.T) {
+	s, d := NewSolver(widest(), Standard), newDice(*searchSeed)
+	problems := (&kind{draw: dice.anything}).problems(d, 5**searchSize)
+	failed := 0
+	for i, g := range solveAll(s, problems, true) {
+		p := &problems[i]
+		if g.Err() != nil {
+			t.Logf("%d %.8v: %v", i, *p, g.Err())
+			failed++
+			continue
+		}
+		got := valueAt(s, g, p.Spot, p.Years)
+		// No vol is a lower bound on a convex price, and no payoff exceeds the spot or the strike.
+		least, most := Deterministic(p).Price, math.Exp(max(-p.Rate*p.Years, 0))
+		if p.Call {
+			most = p.Spot * math.Exp(max(-p.Yield*p.Years, 0))
+		} else if len(p.Dividends) > 0 {
+			least = 0
+		}
+		sum := got.Delta + got.Gamma + got.Vega + got.Theta + got.Rho + got.YieldRho
+		if slack := 1e-5 * max(1, 0.1*got.Price); !(got.Price >= least-slack && got.Price <= most+slack) || math.IsNaN(sum*0) {
+			t.Errorf("%d %.8v: %+v, want a price from %v to %v", i, *p, got, least, most)
+		}
+	}
+	if failed > len(problems)/10 {
+		t.Errorf("%d of %d problems have no price", failed, len(problems))
+	}
+}

@@ -12,7 +12,7 @@ import (
 	"github.com/repricer/repricer/internal/wire"
 )
 
-const defaultRequestTimeout = 15 * time.Second
+const defaultRequestTimeout = 25 * time.Second
 
 // Errors that callers can tell apart with errors.Is.
 var (
@@ -28,7 +28,7 @@ type ClientOptions struct {
 	Namespace string
 	// JSON sends ticks and requests as JSON instead of msgpack. Either is always read.
 	JSON bool
-	// Timeout bounds the wait for each reply; 15 s if zero.
+	// Timeout bounds the wait for each reply; 25 s if zero, a little over the service's own deadline.
 	Timeout time.Duration
 }
 

@@ -12,7 +12,7 @@ const (
 	fetchPause      = 50 * time.Millisecond
 	pauseCostFactor = 2 // times what the last snapshot took
 	failurePause    = 250 * time.Millisecond
-	pageTimeout     = 2 * time.Second
+	pageTimeout     = 5 * time.Second
 )
 
 // maintain starts the snapshots that are due and announces changes of state.

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
+
 	"github.com/repricer/repricer/config"
 	"github.com/repricer/repricer/internal/command"
 	"github.com/repricer/repricer/internal/natstest"
@@ -26,13 +28,22 @@ var deskValuation = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 
 func newDesk(t *testing.T, changes ...func(*config.Config)) *desk {
 	t.Helper()
-	d := &desk{T: t, server: natstest.Start(t), settings: config.Default()}
+	d := &desk{T: t, server: natstest.Start(t, withReader), settings: config.Default()}
 	d.settings.AsOf.Time, d.settings.Namespace = deskValuation, "desk"
 	for _, change := range changes {
 		change(&d.settings)
 	}
 	d.startService()
 	return d
+}
+
+// withReader adds a user who may only read quotes and ask for snapshots.
+func withReader(options *server.Options) {
+	options.NoAuthUser = "desk"
+	options.Users = []*server.User{{Username: "desk"}, {Username: "reader", Password: "test", Permissions: &server.Permissions{
+		Publish:   &server.SubjectPermission{Allow: []string{"desk.repricer.snapshot.>"}},
+		Subscribe: &server.SubjectPermission{Allow: []string{"desk.px.>", "_INBOX.>"}},
+	}}}
 }
 
 func (d *desk) startService() {
@@ -180,4 +191,15 @@ func TestWatchShowsEachKindOfTick(t *testing.T) {
 	d.expect(2, "", "tick spot A high", "high")
 	d.server.Stop()
 	watch.await("underlying=A state=disconnected")
+}
+
+func TestAReaderCanWatchAndValueButNotTick(t *testing.T) {
+	t.Parallel()
+	const asReader = " --user reader --password test"
+	d := newDesk(t)
+	d.run(0, "id,underlying,type,strike,expiry\np,A,put,100,2031-01-01", "subscribe -")
+	d.tick("rate USD 5%", "yield A 0", "vol A 0.2", "spot A 50")
+	d.expect(1, "", "tick spot A 60"+asReader, "Permissions Violation")
+	d.expect(0, "", "watch A --once"+asReader, "spot=50 price=50 ")
+	d.expect(0, "id,underlying,quantity,multiplier,cost,currency\np,A,1,100,45,USD", "pnl - --once"+asReader, `"value":5000,"pnl":500,`)
 }

@@ -39,7 +39,7 @@ func (r *Report) Page(width, height int) []table.Line {
 		}
 		e := &l.Explained
 		risk.Add(style, name, l.Currency, string(l.Status), amount(l.Spot, max(2, table.Decimals(l.Spot.Value, 5))), money(l.Value), money(l.PnL),
-			amount(l.Delta, 1), amount(l.Gamma, 2), amount(l.CashDelta, 0), amount(l.CashGamma, 0),
+			exposure(l.Delta), exposure(l.Gamma), amount(l.CashDelta, 0), amount(l.CashGamma, 0),
 			money(l.Vega), money(l.Theta), money(l.Rho), money(l.YieldRho))
 		explained.Add(style, name, l.Currency, money(e.PnL), money(e.Delta), money(e.Gamma), money(e.Vega), money(e.Theta), money(e.Rates), money(e.Residual))
 	}
@@ -63,6 +63,8 @@ func (r *Report) Page(width, height int) []table.Line {
 }
 
 func money(n stream.Number) string { return amount(n, 2) }
+
+func exposure(n stream.Number) string { return amount(n, min(2, table.Decimals(n.Value, 4))) }
 
 func amount(n stream.Number, decimals int) string {
 	if !n.Valid {

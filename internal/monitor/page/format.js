@@ -53,6 +53,7 @@ export function measure(quote, name, spot) {
     case 'gamma': return fixed(value, decimalsFor(2 / spot, 3));
     case 'vol': case 'iv': case 'rate': case 'yield': return percent(value);
     case 'years': return value === null ? missing : span(value);
+    case 'theta': return fixed(value, decimalsFor(spot, spot < 10 ? 6 : 7));
     default: return fixed(value, decimalsFor(spot, 6));
   }
 }

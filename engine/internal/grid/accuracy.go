@@ -18,8 +18,8 @@ const firstReview = 2
 
 var efforts = [...]effort{
 	Fast:      {0.6, 6, 1.5e-5, 10},
-	Standard:  {1, 6, 1.5e-6, 1.5},
-	Precise:   {1.8, 6, 3e-7, 1.5},
+	Standard:  {1, 6, 1.5e-6, 1.1},
+	Precise:   {1.8, 6, 3e-7, 1.1},
 	Reference: {4.5, 5, 4e-8, 0.4},
 }
 
@@ -60,7 +60,9 @@ func (j *judge) score(x float64, a, b *point, sameSide bool) float64 {
 		scale = min(max(s, 0.2), 1)
 	}
 	value, slope, curve := a.value-b.value, a.slope-b.slope, a.curve-b.curve
-	worst := math.Abs(value) / (j.price * max(scale, 0.1*math.Abs(b.value)))
+	// A price of many strikes has that many fewer decimals.
+	scale = max(scale, 0.1*math.Abs(b.value))
+	worst := math.Abs(value) / (j.price * scale)
 	if j.greeks == 0 {
 		return worst
 	}

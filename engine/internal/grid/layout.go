@@ -7,7 +7,7 @@ import (
 
 // The coarsest mesh's spacing before the sinh, and its steps.
 var (
-	flatSpacing = 0.18
+	flatSpacing        = 0.18
 	flatSteps          = 7.0
 	pathSpacing        = 0.16
 	pathSteps          = 4.0
@@ -83,6 +83,8 @@ func (pl *plan) layPath(p *Problem, wide bool) {
 		poorest = min(poorest, 0.05*min(max(d.Amount, 1e-5), 1))
 	}
 	x := math.Log(p.Spot)
+	// A put far below the strike has fewer digits left for its gamma.
+	least := min(leastDeviation/min(p.Spot, 1), 0.1)
 	var begin, margin, variance float64
 	paths := cone{x, x, x}
 	for i := 0; i <= len(dividends); i++ {
@@ -91,9 +93,9 @@ func (pl *plan) layPath(p *Problem, wide bool) {
 			end, dividend = dividends[i].Years, dividends[i].Amount
 		}
 		sum := p.between(begin, end)
-		before := max(math.Sqrt(variance), leastDeviation)
+		before := max(math.Sqrt(variance), least)
 		variance += max(sum.variance, 0)
-		dev := max(math.Sqrt(variance), leastDeviation)
+		dev := max(math.Sqrt(variance), least)
 		if i == 0 {
 			before = 0
 			if wide {

@@ -122,8 +122,15 @@ func (pl *plan) layRegion(p *Problem, greeks bool) {
 	}
 	fineness := math.Pow(stake/tH, 0.38)
 	steps := max(flatSteps*fineness, 3)
-if meet<years {steps = max(flatSteps*fineness, 2)}
-	pl.addSegment(pl.newMesh(lo, hi, centre, width, spacing/max(math.Sqrt(fineness), 0.7)), years, 0)
+	if meet < years {
+		steps = max(flatSteps*fineness, 2)
+	}
+	spacing /= max(math.Sqrt(fineness), 0.7)
+	if greeks && meet > 0.7*years {
+		// The greeks are hardest to get beside a boundary, or where one has just been.
+		spacing, steps = spacing/tL, steps*tL
+	}
+	pl.addSegment(pl.newMesh(lo, hi, centre, width, spacing), years, 0)
 	if meet > 1.3*years {
 		c, more := openingClock(0, years, settle)
 		pl.addSteps(p, years, c, years, steps*more)
@@ -136,3 +143,5 @@ if meet<years {steps = max(flatSteps*fineness, 2)}
 		pl.pieces[len(pl.pieces)-1].shut = true
 	}
 }
+
+var tL = 1.5

@@ -19,7 +19,7 @@ type Slice struct {
 // today, to about a tenth of a percent. An ex-date has two slices: the one after
 // the dividend, then the one before it.
 func (s *Solver) Region(p *Problem) ([]Slice, error) {
-	const level = 4
+	const level = 3
 	var pl plan
 	pl.layWhole(p)
 	r := &run{problem: p, plan: &pl, level: level}

@@ -46,12 +46,11 @@ func (d dice) extreme() Problem {
 
 // closing expires just before or just after its boundaries meet, with its spot near where they do.
 func (d dice) closing() Problem {
-	for s := NewSolver(widest(), Standard); ; {
+	for {
 		p := d.negative()
-		region, _ := s.Region(&p)
-		if i := slices.IndexFunc(region, func(at Slice) bool { return at.Empty }); i > 1 {
-			p.Years = region[i].Years * (1 + d.scale(1e-3, 0.3)*float64(1-2*d.IntN(2)))
-			p.Spot = region[i-1].Upper * math.Exp(0.2*d.NormFloat64()*p.Vol*math.Sqrt(p.Years))
+		if meet := meeting(p.Rate, p.Yield, p.Vol, 10); meet < 10 {
+			p.Years = meet * (1 + d.scale(1e-3, 0.3)*float64(1-2*d.IntN(2)))
+			p.Spot = math.Pow(p.Rate/p.Yield, d.between(0.6, 1))
 			return p
 		}
 	}
@@ -95,6 +94,12 @@ func (d dice) wildDividends() Problem {
 	return d.pay(p, d.between(0, p.Years), p.Years*d.scale(0.1, 1), d.scale(0.001, 0.6))
 }
 
+func (d dice) quietDividends() Problem {
+	p := d.stock()
+	p.Vol, p.Spot = d.scale(1e-5, 0.03), []float64{1, d.between(0.9, 1.1)}[d.IntN(2)]
+	return d.pay(p, d.between(0, min(p.Years, 0.25)), 0.25, d.scale(0.001, 0.04))
+}
+
 // curves jump from period to period, and now and then have no variance in one.
 func (d dice) curves() Problem {
 	p := d.stock()
@@ -129,6 +134,7 @@ var kinds = []kind{
 	{"dividends", dice.dividends, 10, 5},
 	{"exDates", dice.exDates, 10, 5},
 	{"wildDividends", dice.wildDividends, 10, 5},
+	{"quietDividends", dice.quietDividends, 10, 5},
 	{"curves", dice.curves, 10, 5},
 }
 

@@ -9,7 +9,7 @@ import (
 
 var (
 	errUnsolved   = errors.New("the grid has not been solved")
-	errUnresolved = errors.New("finite differences do not converge at this spot: the price bends too sharply there, as it does with almost no vol")
+	errUnresolved = errors.New("the TR-BDF2 grid does not converge at this spot: there is almost no vol, or the spot or the growth is extreme")
 )
 
 // maxWork bounds the nodes times steps of a refinement, to a fraction of a second.
@@ -117,9 +117,6 @@ func (j *job) extrapolate(level int) {
 	j.tables[level%2].extrapolate(&j.model, &j.layers[(level-1)%3], &j.layers[level%3], j.bumps)
 }
 
-var Stat [16]int
-var Work int
-
 // review compares a job's last two extrapolations, and finishes it or queues more work.
 func (s *Solver) review(j *job) {
 	if j.level == firstReview {
@@ -145,13 +142,11 @@ func (s *Solver) review(j *job) {
 	whole := len(j.spans) == 1 && j.spans[0] == span
 	switch {
 	case accurate && (whole || j.layouts[j.attempt] != aroundRegion || j.level > firstReview || finest):
-		Stat[j.level]++
 		j.grid.fill(j.problem, &judge, fine, j.spans)
 		j.grid = nil
 	case !finest:
 		s.queue(j, j.level+1)
 	case j.attempt+1 < len(j.layouts):
-		Stat[10]++
 		j.attempt++
 		s.start(j)
 	default:

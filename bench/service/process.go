@@ -88,8 +88,8 @@ func connect(ctx context.Context, address string) (*nats.Conn, error) {
 
 // usage is what a process has taken so far.
 type usage struct {
-	cpu                    time.Duration
-	residentMB, greatestMB float64
+	cpu        time.Duration
+	greatestMB float64
 }
 
 var errNoUsage = errors.New("measuring a process's memory and CPU time needs Linux's /proc")
@@ -103,9 +103,7 @@ func (p *process) usage() (usage, error) {
 	var u usage
 	for line := range strings.Lines(string(status)) {
 		var kibibytes float64
-		if _, err := fmt.Sscanf(line, "VmRSS: %f", &kibibytes); err == nil {
-			u.residentMB = kibibytes * 1024 / 1e6
-		} else if _, err := fmt.Sscanf(line, "VmHWM: %f", &kibibytes); err == nil {
+		if _, err := fmt.Sscanf(line, "VmHWM: %f", &kibibytes); err == nil {
 			u.greatestMB = kibibytes * 1024 / 1e6
 		}
 	}

@@ -1,0 +1,30 @@
+package service
+
+import (
+	"errors"
+	"io"
+	"os"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestAnUnknownRowIsRefused(t *testing.T) {
+	err := Run(t.Context(), io.Discard, Config{Q: time.Microsecond, Rows: []string{"speed"}})
+	if err == nil || !strings.Contains(err.Error(), "throughput") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestUsageSeesMemoryBeingTaken(t *testing.T) {
+	self := process{pid: os.Getpid()}
+	before, err := self.usage()
+	if errors.Is(err, errNoUsage) {
+		t.Skip(err)
+	}
+	text := strings.Repeat("x", 50e6)
+	after, err := self.usage()
+	if err != nil || after.greatestMB < before.greatestMB+0.8*float64(len(text))/1e6 || after.cpu < before.cpu {
+		t.Errorf("got %+v, then %+v, %v", before, after, err)
+	}
+}

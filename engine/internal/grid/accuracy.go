@@ -37,15 +37,12 @@ type judge struct {
 	model *model
 	// greeks is zero if only the price matters.
 	price, greeks float64
-	// lastResort is the score that the finest mesh may have. Flat inputs that need
-	// it are extreme, with ten times the tolerance.
-	lastResort float64
 }
 
 func newJudge(m *model, p *Problem, e *effort, greeks bool) judge {
-	j := judge{m, e.price, e.greeks * indicator(greeks), 5}
+	j := judge{m, e.price, e.greeks * indicator(greeks)}
 	if len(p.Dividends)+len(p.Periods) > 0 {
-		j.price, j.greeks, j.lastResort = 8*j.price, 5*j.greeks, 1.5
+		j.price, j.greeks = 8*j.price, 5*j.greeks
 	}
 	return j
 }

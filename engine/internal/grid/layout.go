@@ -5,15 +5,6 @@ import (
 	"slices"
 )
 
-// The coarsest mesh's spacing before the sinh, and its steps.
-var (
-	flatSpacing        = 0.18
-	flatSteps          = 7.0
-	pathSpacing        = 0.16
-	pathSteps          = 4.0
-	tA, tB, tC, tD, tE = 0.6, 0.2, 0.5, 1.2, 1.0
-)
-
 const (
 	// reach is how many deviations of log spot a mesh allows for.
 	reach = 5.2
@@ -22,6 +13,9 @@ const (
 	farAway = 18.0
 	// leastDeviation keeps nodes far enough apart for gamma to outlast rounding.
 	leastDeviation = 5e-5
+	// pathSpacing is the coarsest spacing before the sinh, and pathSteps the fewest
+	// steps in the time up to any ex-date.
+	pathSpacing, pathSteps = 0.16, 4.0
 )
 
 // layout is a way to place meshes.
@@ -51,8 +45,11 @@ func layouts(dst []layout, p *Problem) []layout {
 		if outward < -strong || outward > strong && belowRegion {
 			return append(dst, alongForward, aroundRegion)
 		}
+		if math.Abs(outward) < 1 {
+			return append(dst, aroundRegion)
+		}
 		return append(dst, aroundRegion, alongForward)
-	case p.European:
+	case p.European || outward < 1:
 		return append(dst, alongForward)
 	case outward > strong && math.Abs(math.Log(p.Spot)) < reach*sum.deviation():
 		return append(dst, aroundStrike, alongForward)
@@ -73,98 +70,105 @@ func (pl *plan) lay(p *Problem, how layout, density float64, wide bool) {
 
 // layPath plans any problem, with meshes that hold the paths from near its spot.
 func (pl *plan) layPath(p *Problem, wide bool) {
-	dividends, lastDividend := p.Dividends, 0.0
-	if n := len(dividends); n > 0 && dividends[n-1].Years >= p.Years {
-		dividends, lastDividend = dividends[:n-1], dividends[n-1].Amount
-	}
-	// poorest is a spot below which the price is linear, being far below every dividend.
-	poorest := math.Inf(1)
-	for _, d := range p.Dividends {
-		poorest = min(poorest, 0.05*min(max(d.Amount, 1e-5), 1))
-	}
-	x := math.Log(p.Spot)
-	// A put far below the strike has fewer digits left for its gamma.
-	least := min(leastDeviation/min(p.Spot, 1), 0.1)
-	var begin, margin, variance float64
-	paths := cone{x, x, x}
-	for i := 0; i <= len(dividends); i++ {
-		end, dividend := p.Years, lastDividend
-		if i < len(dividends) {
-			end, dividend = dividends[i].Years, dividends[i].Amount
+	paths := newCone(p)
+	for i, begin := 0, 0.0; begin < p.Years; i++ {
+		end, dividend := p.Years, 0.0
+		if i < len(p.Dividends) {
+			end, dividend = p.Dividends[i].Years, p.Dividends[i].Amount
 		}
-		sum := p.between(begin, end)
-		before := max(math.Sqrt(variance), least)
-		variance += max(sum.variance, 0)
-		dev := max(math.Sqrt(variance), least)
+		sum, years := p.between(begin, end), end-begin
+		paths.widen(&sum, p.Call)
 		if i == 0 {
-			before = 0
-			if wide {
-				margin = min(max(0.15, 1.2*min(dev, 1)), 5*dev)
-			}
-			pl.lo, pl.hi = x-margin, x+margin
-			paths.lo, paths.hi = pl.lo, pl.hi
+			// Spot ticks seldom go further than this before the ex-date calls for a new grid.
+			margin := indicator(wide) * min(max(0.15, 1.2*min(paths.dev, 1)), 5*paths.dev)
+			pl.lo, pl.hi = paths.middle-margin, paths.middle+margin
+			paths.lo, paths.hi = paths.lo-margin, paths.hi+margin
 		}
-		floor := math.Log(min(poorest, 0.05*p.Spot))
-		if len(p.Dividends) == 0 {
-			floor = math.Inf(-1)
-		}
-		paths.widen(reach*(dev-before), sum.variance/2, sum.carry(), floor, p.Call)
-		years := end - begin
-		time, steps := clock{even, 0, years}, pathSteps*max(years/end, tB0)
-		width := tD * dev / math.Sqrt(1+dev*dev/4)
-		centre := paths.middle
-		// A boundary sets out from a kink like the root of time. The kinks are
-		// the payoff's, and a call's just before each dividend.
-		if period, _ := p.period(p.periodAt(end)); p.mayExercise(&period) && (p.Call || i == len(dividends)) {
-			time, steps = clock{opening, 0, 4 * years}, 1.5*steps
-		}
-		strike := math.Log1p(dividend) - sum.carry()
-		// The payoff's kink is still sharp in the last segment, and in the one
-		// before it if the last is short.
-		age := p.between(end, p.Years).variance
-		if i == len(dividends) {
-			age = sum.variance
-		}
-		if sharp := max(3*math.Sqrt(max(age, 0)), 0.15*width); !pl.premium && (sharp < width || i == len(dividends)) && math.Abs(strike-centre) < 4*dev {
-			if i > 0 || i == len(dividends) || math.Abs(strike-centre) < 2*dev {
-				centre, width = strike, min(width, sharp)
-			}
-		}
+		period, _ := p.period(p.periodAt(end))
+		centre, width := paths.focus(p, &sum, end, dividend, p.mayExercise(&period))
 		lo, hi := paths.lo, paths.hi
-		if !pl.moving {
-			lo, hi = lo+min(sum.carry(), 0), hi+max(sum.carry(), 0)
+		time, steps := clock{even, 0, years}, pathSteps*max(years/end, 0.3)
+		switch {
+		case !pl.moving:
 			layer := max(sum.variance/max(math.Abs(sum.carry()), tiny), 1e-3*leastDeviation)
-			centre, width = 0, min(width, layer)
+			lo, hi, centre, width = lo+min(sum.carry(), 0), hi+max(sum.carry(), 0), 0, min(width, layer)
 			time, steps = openingClock(0, years, 4*years*width*width/max(sum.variance, tiny))
 			steps *= 1.5 * pathSteps
+		case p.mayExercise(&period) && (p.Call || end >= p.Years):
+			// A boundary sets out from the payoff's kink, or from a call's just before a dividend.
+			time, steps = clock{opening, 0, 4 * years}, 1.5*steps
 		}
 		pl.addSegment(pl.newMesh(lo, hi, centre, width, pathSpacing), years, dividend)
 		pl.addSteps(p, end, time, years, steps)
-		paths.pay(sum.carry(), dividend, floor)
+		paths.pay(sum.carry(), dividend)
 		begin = end
 	}
 	slices.Reverse(pl.segments)
 }
 
-var tB0, tF, tG, tH, tI, tJ, tK = 0.3, 1.7, 0.02, 0.018, 2.0, 0.5, 0.5
+// cone holds the paths that matter, through one segment after another.
+type cone struct {
+	// The lowest, the central and the highest log spot, as of the segment's earlier end.
+	lo, middle, hi float64
+	// floor is a log spot so far below every dividend that the price is linear there.
+	floor float64
+	// The deviations of log spot at the segment's ends, once raised to least.
+	before, dev, least float64
+	variance           float64
+}
 
-// cone holds the lowest, the central and the highest log spot of the paths that matter.
-type cone struct{ lo, middle, hi float64 }
-
-// widen lets the paths diffuse through a segment, without their carry. They
-// need not be followed below floor, nor far beyond both the centre and the strike.
-func (c *cone) widen(spread, convexity, carry, floor float64, call bool) {
-	c.lo = max(c.lo-spread-convexity, min(c.middle, -max(carry, 0))-farAway, min(floor-max(carry, 0), c.lo))
-	if call {
-		spread += convexity
+func newCone(p *Problem) cone {
+	x := math.Log(p.Spot)
+	// A put far below the strike has fewer digits left for its gamma.
+	c := cone{lo: x, middle: x, hi: x, floor: math.Inf(-1), least: min(leastDeviation/min(p.Spot, 1), 0.1)}
+	if len(p.Dividends) > 0 {
+		smallest, whole := min(p.Spot, 1), p.between(0, p.Years)
+		for _, d := range p.Dividends {
+			smallest = min(smallest, max(d.Amount, 1e-5))
+		}
+		c.floor = math.Log(smallest) - min(2+3*whole.deviation(), farAway)
 	}
-	c.hi = min(c.hi+spread, max(c.middle, -min(carry, 0))+farAway)
+	return c
+}
+
+// widen lets the paths diffuse through a segment. They need not be followed
+// below the floor, nor far beyond both the centre and the strike.
+func (c *cone) widen(sum *totals, call bool) {
+	c.variance += max(sum.variance, 0)
+	c.before, c.dev = c.dev, max(math.Sqrt(c.variance), c.least)
+	spread, convexity := reach*(c.dev-c.before), sum.variance/2
+	rise, fall := max(sum.carry(), 0), min(sum.carry(), 0)
+	c.lo = max(c.lo-spread-convexity, min(c.middle, -rise)-farAway, min(c.floor-rise, c.lo-reach*c.least))
+	c.hi = min(c.hi+spread+convexity*indicator(call), max(c.middle, -fall)+farAway)
+}
+
+// focus returns where a segment's nodes are to be closest, and over what distance.
+func (c *cone) focus(p *Problem, sum *totals, end, dividend float64, exercise bool) (centre, width float64) {
+	width = 1.2 * c.dev / math.Sqrt(1+c.dev*c.dev/4)
+	if c.before > 0 && c.before < 0.1*width && exercise {
+		// Moments before an ex-date, today's gamma shows this segment's jump in gamma.
+		return c.middle, max(4*c.before, 0.005*width)
+	}
+	// The payoff's kink is still sharp in the last segment, and in the one before if the last is short.
+	last, since := end >= p.Years, p.between(end, p.Years)
+	if last {
+		since = *sum
+	}
+	strike, sharp := math.Log1p(dividend)-sum.carry(), max(3*since.deviation(), 0.15*width)
+	near := 4 * c.dev
+	if c.before == 0 && !last {
+		near /= 2
+	}
+	if len(p.Dividends) > 0 && (last || sharp < width) && math.Abs(strike-c.middle) < near {
+		return strike, min(width, sharp)
+	}
+	return c.middle, width
 }
 
 // pay carries the paths to the end of a segment and drops them by its dividend.
-func (c *cone) pay(carry, dividend, floor float64) {
+func (c *cone) pay(carry, dividend float64) {
 	drop := func(x, floor float64) float64 {
 		return max(math.Log(max(math.Exp(x+carry)-dividend, 0)), min(floor, x+carry))
 	}
-	*c = cone{drop(c.lo, floor), drop(c.middle, floor+1), drop(c.hi, floor+2)}
+	c.lo, c.middle, c.hi = drop(c.lo, c.floor), drop(c.middle, c.floor+1), drop(c.hi, c.floor+2)
 }

@@ -6,6 +6,10 @@ import (
 	"gonum.org/v1/gonum/mathext"
 )
 
+// A flat put with a premium of about typicalStake starts with this spacing before
+// the sinh and this many steps.
+const flatSpacing, flatSteps, typicalStake = 0.18, 7.0, 0.018
+
 // farthest is the largest distance, at any time up to years, that reach
 // deviations and a drift can cover together.
 func farthest(vol, drift, years float64) float64 {
@@ -93,18 +97,22 @@ func (pl *plan) layRegion(p *Problem, greeks bool) {
 		}
 	}
 	pl.lo, pl.hi, pl.pinned = math.Inf(-1), math.Inf(1), true
-	centre, width, settle := top-tA*min(scale, 1), tE*min(scale, 1.5), 4*years*(scale/dev)*(scale/dev)
-	meet, spacing := math.Inf(1), flatSpacing
+	centre, width, settle := top-0.6*min(scale, 1), min(scale, 1.5), 4*years*(scale/dev)*(scale/dev)
+	meet, spacing, care := math.Inf(1), flatSpacing, 1.0
 	switch {
 	case r >= 0:
 		lo = innerHi
 	case innerLo >= innerHi:
 		span := max(top-bottom, 1e-4*dev)
-		centre, width, meet = top-min(tC*span, tI*(top-centre)), min(tB*span, width), max(meeting(r, q, vol, years), 1e-9*years)
+		centre, width, meet = top-min(0.5*span, 2*(top-centre)), min(0.2*span, width), max(meeting(r, q, vol, years), 1e-9*years)
 		if meet > years {
 			// Both boundaries are there today, and each needs nodes.
 			centre, width = top-span/2, span/2
 			spacing *= min(1, 1.5*scale/width)
+		}
+		if greeks && math.Abs(years/meet-1) < 0.15 {
+			// Where and when the region closes, the rhos swing from 0 to about their European size.
+			centre, width, care = top-0.75*span, 0.25*span, 2
 		}
 	case math.Log(p.Spot) >= (innerLo+innerHi)/2:
 		lo, pl.lo = innerHi, innerLo
@@ -118,30 +126,21 @@ func (pl *plan) layRegion(p *Problem, greeks bool) {
 	open := min(years, meet)
 	stake := min((r-min(q, 0))*open, scale, 1)
 	if greeks {
-		stake = max(stake, tG*min(open, settle))
+		stake = max(stake, 0.02*min(open, settle))
 	}
-	fineness := math.Pow(stake/tH, 0.38)
-	steps := max(flatSteps*fineness, 3)
-	if meet < years {
-		steps = max(flatSteps*fineness, 2)
-	}
-	spacing /= max(math.Sqrt(fineness), 0.7)
-	if greeks && meet > 0.7*years {
-		// The greeks are hardest to get beside a boundary, or where one has just been.
-		spacing, steps = spacing/tL, steps*tL
-	}
+	fineness := math.Pow(stake/typicalStake, 0.38)
+	steps := care * max(flatSteps*fineness, 3)
+	spacing /= care * max(math.Sqrt(fineness), 0.7)
 	pl.addSegment(pl.newMesh(lo, hi, centre, width, spacing), years, 0)
 	if meet > 1.3*years {
 		c, more := openingClock(0, years, settle)
 		pl.addSteps(p, years, c, years, steps*more)
 		return
 	}
-	pl.addSteps(p, years, clock{closing, 0, meet}, open, steps*tF)
+	pl.addSteps(p, years, clock{closing, 0, meet}, open, 1.7*steps)
 	if meet < years {
-		c, more := openingClock(meet, years-meet, tJ*meet)
-		pl.addSteps(p, years, c, years, tK*steps*more*min(c.position(years), 1))
+		c, more := openingClock(meet, years-meet, meet/2)
+		pl.addSteps(p, years, c, years, 0.5*steps*more*min(c.position(years), 1))
 		pl.pieces[len(pl.pieces)-1].shut = true
 	}
 }
-
-var tL = 1.5

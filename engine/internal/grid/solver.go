@@ -12,8 +12,12 @@ var (
 	errUnresolved = errors.New("the TR-BDF2 grid does not converge at this spot: there is almost no vol, or the spot or the growth is extreme")
 )
 
-// maxWork bounds the nodes times steps of a refinement, to a fraction of a second.
-const maxWork = 10e6
+// maxWork bounds the nodes times steps of a refinement at density 1, to about 0.1 s.
+const maxWork = 4e6
+
+// lastResort is the score that the finest mesh may have; the difference
+// between two extrapolations is a few times the error of the second.
+const lastResort = 2
 
 // batchSize is how many problems share the lanes. More fill them better and take more memory.
 const batchSize = 64
@@ -130,9 +134,9 @@ func (s *Solver) review(j *job) {
 	if j.greeks {
 		span = interval{j.plan.lo, j.plan.hi}
 	}
-	limit, finest := 1.0, j.level == s.effort.last || j.plan.work()<<(2*j.level+2) > maxWork
+	limit, finest := 1.0, j.level == s.effort.last || float64(j.plan.work()<<(2*j.level+2)) > maxWork*s.effort.density*s.effort.density
 	if finest {
-		limit = judge.lastResort
+		limit = lastResort
 	}
 	j.spans = judge.trusted(j.spans[:0], coarse, fine, span, limit)
 	var pt point

@@ -61,7 +61,7 @@ type Service struct {
 
 	vectorPath string
 	stopping   atomic.Bool
-	life       context.Context //nolint:containedctx // Callbacks from NATS have no other.
+	life       context.Context // for callbacks from NATS, which bring none
 	stop       context.CancelFunc
 	running    sync.WaitGroup
 	closeOnce  sync.Once

@@ -31,7 +31,7 @@ type stack struct {
 }
 
 func (s *stack) run(ctx context.Context, argv ...string) (string, error) {
-	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...) //nolint:gosec // Docker, with our own arguments.
+	cmd := exec.CommandContext(ctx, argv[0], argv[1:]...)
 	cmd.Env = append(os.Environ(), s.env...)
 	var complaints strings.Builder
 	cmd.Stderr = &complaints

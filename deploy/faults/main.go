@@ -40,7 +40,7 @@ func (o *options) Run(ctx context.Context, streams *command.Streams) error {
 		return err
 	}
 	l := &lab{o, folder, streams.Out}
-	build := exec.CommandContext(ctx, "go", "build", "-o", folder, "./cmd/repricer", "./cmd/feedsim", "github.com/nats-io/nats-server/v2") //nolint:gosec // Our own folder.
+	build := exec.CommandContext(ctx, "go", "build", "-o", folder, "./cmd/repricer", "./cmd/feedsim", "github.com/nats-io/nats-server/v2")
 	if output, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("build: %w\n%s", err, output)
 	}

@@ -34,7 +34,7 @@ func (c *child) start(ctx context.Context) error {
 		return err
 	}
 	defer log.Close()
-	started := exec.CommandContext(ctx, c.argv[0], c.argv[1:]...) //nolint:gosec // Programs that we built or were told to test.
+	started := exec.CommandContext(ctx, c.argv[0], c.argv[1:]...)
 	// The user's own REPRICER_ settings must not point a child at a real cluster.
 	started.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "REPRICER_") })
 	started.Stdout, started.Stderr = log, log

@@ -93,7 +93,7 @@ func (a *Archive) Sync(ctx context.Context, compact bool) error {
 		return err
 	}
 	state := a.journal.state()
-	if !compact || state.Msgs < spareRecords && int(state.Bytes) < a.market.Stats().Bytes+spareBytes { //nolint:gosec // Far below 2^63.
+	if !compact || state.Msgs < spareRecords && int(state.Bytes) < a.market.Stats().Bytes+spareBytes {
 		return nil
 	}
 	a.market.dirtyAll()

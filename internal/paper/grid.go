@@ -49,7 +49,9 @@ func newGrid(p put, steps int) *grid {
 		exercised: make([]bool, n), pivots: make([]float64, n), pulled: make([]float64, n),
 	}
 	for i := range n {
-		g.spots[i] = max(1+width*math.Sinh(first*(1-float64(i)/belowStrike)), 0)
+		if i > 0 { // The first is exactly 0, which marks an open side.
+			g.spots[i] = 1 + width*math.Sinh(first*(1-float64(i)/belowStrike))
+		}
 		g.payoff[i] = max(1-g.spots[i], 0)
 		g.operator.centre[i] = -p.r
 	}

@@ -130,3 +130,26 @@ func TestAsymptotesHoldNearExpiry(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryMethodFindsOrdinaryBoundaries(t *testing.T) {
+	pricer, err := engine.NewPricer(engine.Settings{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	call := put{0.03, 0.05, 0.25, 1}.option(100)
+	call.Type = engine.Call
+	for _, o := range []engine.Option{put{0.05, 0, 0.2, 1}.option(100), call, negativeRates(0.08, 1).option(100)} {
+		production, err := pricer.Region(o, 20)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, m := range methods {
+			if m.NoRegion || m.Name == "asymptote" || o.Rate < 0 && (m.Name == "fp-a" || m.Name == "fp-b-plain") {
+				continue
+			}
+			if region, err := m.Region(o, testScheme, production); err != nil || cmp.Or(region.Faults...) != nil {
+				t.Errorf("%s on %+v: %v, %v", m.Name, o, err, region.Faults)
+			}
+		}
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -30,12 +31,14 @@ type tickCommand struct {
 // it as arguments, since kong would take -0.5% for a flag.
 type tickKind string
 
+var negativeNumber = regexp.MustCompile(`^-[\d.,]`)
+
 func (k *tickKind) Decode(ctx *kong.DecodeContext) error {
 	if err := ctx.Scan.PopValueInto("kind", (*string)(k)); err != nil {
 		return err
 	}
 	for _, token := range slices.Backward(ctx.Scan.PopUntil(kong.Token.IsEOL)) {
-		if text := token.String(); len(text) > 1 && text[0] == '-' && strings.Contains("0123456789.,", text[1:2]) {
+		if negativeNumber.MatchString(token.String()) {
 			token.Type = kong.PositionalArgumentToken
 		}
 		ctx.Scan.PushToken(token)

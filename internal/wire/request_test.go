@@ -89,7 +89,7 @@ func TestRepliesAsTheLibrariesReadThem(t *testing.T) {
 			"map[accepted:3 rejected:[]]":                        SubscribeReply{Accepted: 3}.Append(nil, encoding, 1000),
 			"map[accepted:0 rejected:[map[id:<nil> reason:no]]]": SubscribeReply{Rejected: []Rejection{{"", "no"}}}.Append(nil, encoding, 1000),
 			"map[removed:300]":                                   AppendUnsubscribeReply(nil, encoding, 300),
-			"map[error:a \"b\"\n]":                               AppendError(nil, encoding, errors.New("a \"b\"\n")),
+			"map[error:a \"b\"\nc]":                              AppendError(nil, encoding, errors.New("a \"b\"\nc")),
 			"map[next:<nil> options:[]]":                         AppendOptionsReply(nil, encoding, nil, false, nil, 1000),
 		} {
 			if got := fmt.Sprint(unmarshal[object](t, body)); got != want {

@@ -200,21 +200,27 @@ func TestAfterBeingCutOffItQuotesOnlyFromWhatItMissed(t *testing.T) {
 	}
 }
 
-func TestTicksThatWaitedOutAPauseKeepTheirAge(t *testing.T) {
+func TestTicksThatWaitedOutAPauseKeepTheirAgeAndOrder(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, natstest.Start(t))
 	conn, cable := r.server.ConnectByCable()
 	service := r.startOn(conn)
 	r.subscribeMany(1)
-	r.awaitSpot("U0", 100)
+	r.awaitStored("repricer_market", "repricer.internal.store.market", "mkt.spot.U0")
 
 	cable.Stall()
-	r.send(stream.SpotTick("U0", 90))
+	r.send(stream.SpotTick("U0", 95), stream.SpotTick("U0", 90))
 	sent := time.Now()
 	natstest.Eventually(t, "it is not ready", func() bool { return service.Ready() != nil })
 	cable.Mend()
-	if q := r.awaitSpot("U0", 90); q.TickTime.After(sent) {
+	q := r.awaitSpot("U0", 90)
+	if q.TickTime.After(sent) {
 		t.Errorf("a tick sent by %v passes for one of %v", sent, q.TickTime)
+	}
+	service.Close()
+	r.start()
+	if after := r.awaitNewOwner(q); after.Spot.Value != 90 {
+		t.Errorf("after a restart the spot is %v", after.Spot)
 	}
 }
 

@@ -36,8 +36,12 @@ func (s *Service) receiveTick(msg *nats.Msg) {
 		return
 	}
 	if !tick.Stamped {
-		tick.Received = s.link.Arrival(now)
-		tick.Time = tick.Received
+		// Ticks from a backlog all get the same early time, and must keep their order.
+		arrival := s.link.Arrival(now)
+		if arrival.Before(now) && !arrival.After(s.lastArrival) {
+			arrival = s.lastArrival.Add(time.Nanosecond)
+		}
+		tick.Time, tick.Received, s.lastArrival = arrival, arrival, arrival
 	}
 	s.market.Put(tick, msg.Subject, msg.Data)
 }

@@ -62,7 +62,8 @@ func startAudit(ctx context.Context, access config.Connection) (a *audit, err er
 		ticks: map[market.Key]*market.Tick{}, quotes: map[string]stream.Quote{}, chains: map[string]*chainLog{}, book: map[string]bool{},
 		expiry: time.Now().AddDate(0, 3, 0).Format(time.DateOnly),
 	}
-	if a.conn, err = broker.Connect(access, "audit", nats.IgnoreDiscoveredServers()); err != nil {
+	quietly := nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}) // its node gets killed
+	if a.conn, err = broker.Connect(access, "audit", nats.IgnoreDiscoveredServers(), quietly); err != nil {
 		return nil, err
 	}
 	if a.client, err = stream.NewClient(a.conn, stream.ClientOptions{Timeout: 5 * time.Second}); err == nil {

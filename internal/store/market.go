@@ -92,7 +92,7 @@ func (m *Market) Put(tick *market.Tick, subject string, body []byte) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	h := shard.ticks[tick.Key]
-	if h != nil && tick.Stamped && len(h.body) > 0 && tick.Time.Before(h.tick.Time) {
+	if h != nil && late(tick, h.tick) {
 		m.stats.Older++
 		return
 	}
@@ -116,15 +116,15 @@ func (m *Market) Withdraw(key market.Key) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if h := shard.ticks[key]; h != nil {
-		now := time.Now()
-		at := slices.MaxFunc([]time.Time{now, h.tick.Time}, time.Time.Compare)
+		at := time.Now()
 		next := held{message: message{subject: h.subject, received: at}, tick: withdrawn(key, at), session: m.session}
 		m.markDirty(shard, m.replace(shard, h, &next))
 	}
 }
 
+// withdrawn stands in for no tick. It has no time, so no tick is late after it.
 func withdrawn(key market.Key, at time.Time) *market.Tick {
-	return &market.Tick{Key: key, Time: at, Received: at}
+	return &market.Tick{Key: key, Received: at}
 }
 
 // replace puts next in the place of h, which may be nil, and returns that place.
@@ -204,7 +204,7 @@ func (m *Market) merge(stored *held) {
 	}
 	// Nothing has been missed since a tick of this session, whatever other clocks
 	// say. It yields only to one that would have made it late on arrival.
-	if h != nil && h.session == m.session && (!h.tick.Stamped || !stored.received.Before(h.received)) {
+	if h != nil && h.session == m.session && stored.received.After(h.received) {
 		return
 	}
 	h = m.replace(shard, h, stored)
@@ -217,9 +217,16 @@ func (m *Market) merge(stored *held) {
 	m.sweepIfFull()
 }
 
+// later reports whether a would be the one held, had both ticks come live.
 func later(a, b *market.Tick) bool {
-	return a.Time.After(b.Time) || a.Time.Equal(b.Time) && a.Received.After(b.Received)
+	if a.Received.After(b.Received) {
+		return !late(a, b)
+	}
+	return late(b, a)
 }
+
+// late reports whether a tick that comes after the held one is dropped for its ts.
+func late(tick, held *market.Tick) bool { return tick.Stamped && tick.Time.Before(held.Time) }
 
 // sweepIfFull evicts unused ticks down to three quarters of their room, always the
 // oldest of the kind that takes most, so that a flood of spots spares a rare rate.

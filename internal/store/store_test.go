@@ -218,6 +218,23 @@ func TestASlowInstancesTickDisplacesALiveOneOnlyAfterAGap(t *testing.T) {
 	}
 }
 
+func TestStoredTicksEndAsTheyDidLive(t *testing.T) {
+	t.Parallel()
+	server := natstest.Start(t)
+	live, now := newTape(t, server), time.Now()
+	random := rand.New(rand.NewPCG(5, 6))
+	for i := range 400 {
+		body := fmt.Sprintf(`{"value":%d}`, i+1)
+		if random.IntN(2) == 0 {
+			body = fmt.Sprintf(`{"value":%d,"ts":%d}`, i+1, now.Unix()+random.Int64N(7)*10-30)
+		}
+		live.hearAndSave(t, fmt.Sprint("mkt.spot.", i%80), body, time.Now())
+	}
+	if restored := newTape(t, server); !maps.Equal(restored.values, live.values) {
+		t.Errorf("live     %v\nrestored %v", live.values, restored.values)
+	}
+}
+
 func TestUnusedTicksStayWithinTheirRoom(t *testing.T) {
 	t.Parallel()
 	p := newTape(t, natstest.Start(t))

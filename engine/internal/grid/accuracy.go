@@ -122,11 +122,15 @@ func (j *judge) trusted(dst []interval, coarse, fine *table, span interval, limi
 			continue
 		}
 		// The coarse table stops a node short of the fine one.
-		edge := k.exercise || i > 0 && knots[i-1].exercise || i == 0 && fine.exerciseBelow
-		if !edge && (i == 0 || i == len(knots)-1) {
+		if (i == 0 || i == len(knots)-1) && !fine.nearBoundary(i, 0) {
 			continue
 		}
-		if pt := k.point(); j.against(coarse, k.x, &pt, false) <= limit {
+		// Beside a boundary the greeks converge less regularly.
+		allowed := limit
+		if j.greeks > 0 && fine.nearBoundary(i, 3) {
+			allowed /= 2
+		}
+		if pt := k.point(); j.against(coarse, k.x, &pt, false) <= allowed {
 			continue
 		}
 		if doubt.lo > span.lo {

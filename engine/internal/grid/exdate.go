@@ -36,7 +36,7 @@ func (m *marcher) startValues(l int, r *run) {
 		}
 		addPositivePart(values, gains, slopeAtZero)
 	}
-	if callable && r.next > 0 {
+	if callable && dividend > 0 {
 		for i, s := range spots {
 			gains[i] = s - 1 - values[i]
 		}

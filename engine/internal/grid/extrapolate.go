@@ -23,7 +23,7 @@ type model struct {
 
 func newModel(p *Problem) model {
 	today, _ := p.period(0)
-	return model{p.sign(), !p.European, len(p.Dividends) == 0, p.Years, today, p.between(0, p.Years)}
+	return model{sign: p.sign(), american: !p.European, years: p.Years, today: today, whole: p.between(0, p.Years)}
 }
 
 // gain is what exercise earns today over holding on, per year.

@@ -26,9 +26,9 @@ const (
 	aroundRegion layout = iota
 	// alongForward follows the forward from the problem's spot.
 	alongForward
-	// aroundStrike is fixed on the strike, for the thin layer of time value that
-	// a strong drift away from the exercise region leaves there.
-	aroundStrike
+	// fromStrike starts on a mesh fixed on the strike, for the thin layer of time
+	// value that a strong drift out of the money leaves there. Then it follows the forward.
+	fromStrike
 )
 
 // layouts appends the layouts to try for a problem, best first.
@@ -39,6 +39,7 @@ func layouts(dst []layout, p *Problem) []layout {
 	flatPut := !p.Call && len(p.Dividends)+len(p.Periods) == 0 && p.Vol > 0 &&
 		p.mayExercise(&Period{Rate: p.Rate, Yield: p.Yield})
 	const strong = 4
+	distance := math.Abs(math.Log(p.Spot))
 	switch {
 	case flatPut && sum.variance < 2*farAway:
 		belowRegion := p.Rate < 0 && p.Spot < p.Rate/p.Yield
@@ -51,54 +52,90 @@ func layouts(dst []layout, p *Problem) []layout {
 		return append(dst, aroundRegion, alongForward)
 	case p.European || outward < 1:
 		return append(dst, alongForward)
-	case outward > strong && math.Abs(math.Log(p.Spot)) < reach*sum.deviation():
-		return append(dst, aroundStrike, alongForward)
+	case outward < strong || distance > reach*max(sum.deviation(), leastDeviation) || worthHolding(*p, sum.deviation()):
+		return append(dst, alongForward, fromStrike)
+	case distance*outward < 10*sum.deviation():
+		// The spot is in the layer, which a moving mesh would miss without a sign of it.
+		return append(dst, fromStrike)
 	default:
-		return append(dst, alongForward, aroundStrike)
+		return append(dst, fromStrike, alongForward)
 	}
 }
 
-// lay makes the plan for a layout. Without wide, it need only serve the problem's own spot.
-func (pl *plan) lay(p *Problem, how layout, density float64, wide bool) {
-	pl.reset(p, how == alongForward, density)
-	if how == aroundRegion {
-		pl.layRegion(p, wide)
-	} else {
-		pl.layPath(p, wide)
+// worthHolding reports whether an option at the money has a sure gain ahead, such
+// as a dividend, so that no exercise boundary lies near the strike today.
+func worthHolding(p Problem, deviation float64) bool {
+	p.Spot = 1
+	return Deterministic(&p).Price > deviation
+}
+
+// lay makes the plan for a layout. Without greeks, it need only serve the problem's own spot.
+func (pl *plan) lay(p *Problem, how layout, density float64, greeks bool) {
+	pl.reset(p, density)
+	switch how {
+	case aroundRegion:
+		pl.layRegion(p, greeks)
+	case alongForward:
+		pl.layPath(p, 0, greeks)
+	case fromStrike:
+		// The mesh stays fixed until the drift has taken the paths three deviations away.
+		first := p.Years
+		if len(p.Dividends) > 0 {
+			first = p.Dividends[0].Years
+		}
+		sum := p.between(0, first)
+		if share := 3 * max(sum.deviation(), leastDeviation) / math.Abs(sum.carry()); share < 0.7 {
+			first *= share
+		}
+		pl.premium = false
+		pl.layPath(p, first, greeks)
 	}
 }
 
 // layPath plans any problem, with meshes that hold the paths from near its spot.
-func (pl *plan) layPath(p *Problem, wide bool) {
-	paths := newCone(p)
-	for i, begin := 0, 0.0; begin < p.Years; i++ {
-		end, dividend := p.Years, 0.0
-		if i < len(p.Dividends) {
-			end, dividend = p.Dividends[i].Years, p.Dividends[i].Amount
+// They move with the forward, except for the first fixed years.
+func (pl *plan) layPath(p *Problem, fixed float64, wide bool) {
+	paths, dividends := newCone(p), p.Dividends
+	for begin := 0.0; begin < p.Years; {
+		end, dividend, moving := p.Years, 0.0, begin >= fixed
+		if !moving {
+			end = fixed
+		}
+		if len(dividends) > 0 && dividends[0].Years <= end {
+			end, dividend, dividends = dividends[0].Years, dividends[0].Amount, dividends[1:]
 		}
 		sum, years := p.between(begin, end), end-begin
 		paths.widen(&sum, p.Call)
-		if i == 0 {
+		if begin == 0 {
 			// Spot ticks seldom go further than this before the ex-date calls for a new grid.
 			margin := indicator(wide) * min(max(0.15, 1.2*min(paths.dev, 1)), 5*paths.dev)
 			pl.lo, pl.hi = paths.middle-margin, paths.middle+margin
 			paths.lo, paths.hi = paths.lo-margin, paths.hi+margin
 		}
 		period, _ := p.period(p.periodAt(end))
-		centre, width := paths.focus(p, &sum, end, dividend, p.mayExercise(&period))
+		exercise := p.mayExercise(&period)
+		centre, width := paths.middle, paths.width()
+		if !pl.premium {
+			centre, width = paths.focus(p, &sum, end, dividend, exercise)
+		}
 		lo, hi := paths.lo, paths.hi
 		time, steps := clock{even, 0, years}, pathSteps*max(years/end, 0.3)
+		interest := years * max(math.Abs(period.Rate), math.Abs(period.Yield))
+		if exercise {
+			steps *= math.Pow(min(max(interest/0.08, 1), 10), 0.4)
+		}
 		switch {
-		case !pl.moving:
+		case !moving:
 			layer := max(sum.variance/max(math.Abs(sum.carry()), tiny), 1e-3*leastDeviation)
 			lo, hi, centre, width = lo+min(sum.carry(), 0), hi+max(sum.carry(), 0), 0, min(width, layer)
 			time, steps = openingClock(0, years, 4*years*width*width/max(sum.variance, tiny))
 			steps *= 1.5 * pathSteps
-		case p.mayExercise(&period) && (p.Call || end >= p.Years):
-			// A boundary sets out from the payoff's kink, or from a call's just before a dividend.
+		case exercise && (p.Call || end >= p.Years || dividend < 0.3*interest):
+			// A boundary sets out from the payoff's kink, from a call's just before a
+			// dividend, and from a spot of zero once interest makes up a put's dividend.
 			time, steps = clock{opening, 0, 4 * years}, 1.5*steps
 		}
-		pl.addSegment(pl.newMesh(lo, hi, centre, width, pathSpacing), years, dividend)
+		pl.addSegment(pl.newMesh(lo, hi, centre, width, pathSpacing), moving, years, dividend)
 		pl.addSteps(p, end, time, years, steps)
 		paths.pay(sum.carry(), dividend)
 		begin = end
@@ -142,9 +179,12 @@ func (c *cone) widen(sum *totals, call bool) {
 	c.hi = min(c.hi+spread+convexity*indicator(call), max(c.middle, -fall)+farAway)
 }
 
+// width is the distance in log spot over which a smooth price varies.
+func (c *cone) width() float64 { return 1.2 * c.dev / math.Sqrt(1+c.dev*c.dev/4) }
+
 // focus returns where a segment's nodes are to be closest, and over what distance.
 func (c *cone) focus(p *Problem, sum *totals, end, dividend float64, exercise bool) (centre, width float64) {
-	width = 1.2 * c.dev / math.Sqrt(1+c.dev*c.dev/4)
+	width = c.width()
 	if c.before > 0 && c.before < 0.1*width && exercise {
 		// Moments before an ex-date, today's gamma shows this segment's jump in gamma.
 		return c.middle, max(4*c.before, 0.005*width)
@@ -159,7 +199,7 @@ func (c *cone) focus(p *Problem, sum *totals, end, dividend float64, exercise bo
 	if c.before == 0 && !last {
 		near /= 2
 	}
-	if len(p.Dividends) > 0 && (last || sharp < width) && math.Abs(strike-c.middle) < near {
+	if (last || sharp < width) && math.Abs(strike-c.middle) < near {
 		return strike, min(width, sharp)
 	}
 	return c.middle, width

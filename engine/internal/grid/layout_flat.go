@@ -131,7 +131,7 @@ func (pl *plan) layRegion(p *Problem, greeks bool) {
 	fineness := math.Pow(stake/typicalStake, 0.38)
 	steps := care * max(flatSteps*fineness, 3)
 	spacing /= care * max(math.Sqrt(fineness), 0.7)
-	pl.addSegment(pl.newMesh(lo, hi, centre, width, spacing), years, 0)
+	pl.addSegment(pl.newMesh(lo, hi, centre, width, spacing), false, years, 0)
 	if meet > 1.3*years {
 		c, more := openingClock(0, years, settle)
 		pl.addSteps(p, years, c, years, steps*more)

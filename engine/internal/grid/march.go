@@ -147,7 +147,7 @@ func (m *marcher) enterPiece(l int) {
 	c.period.Rate += r.shift.rate
 	c.period.Yield += r.shift.yield
 	c.period.Variance += r.shift.vol * pc.VarianceSlope
-	if r.plan.moving {
+	if r.segment().moving {
 		c.speed = pc.Rate - pc.Yield
 	}
 	st.Rate[l], st.Yield[l], st.Kappa[l] = c.period.Rate, c.period.Yield, c.period.Variance/2

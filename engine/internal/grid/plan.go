@@ -87,6 +87,8 @@ type segment struct {
 	mesh     mesh
 	years    float64
 	dividend float64 // paid at the segment's later end
+	// A moving mesh follows the forward, which leaves the equation no drift.
+	moving bool
 	// travel is how far the mesh moves in log spot from the earlier end to the later.
 	travel       float64
 	first, limit int // its pieces in the plan
@@ -99,8 +101,6 @@ type plan struct {
 	segments []segment
 	pieces   []piece
 	density  float64 // see effort
-	// moving meshes follow the forward, which leaves the equation no drift.
-	moving bool
 	// premium plans solve for the price less the European price.
 	premium bool
 	// pinned plans have ends at which the premium is zero or exercise is optimal.
@@ -111,8 +111,8 @@ type plan struct {
 	lo, hi float64
 }
 
-func (pl *plan) reset(p *Problem, moving bool, density float64) {
-	*pl = plan{segments: pl.segments[:0], pieces: pl.pieces[:0], density: density, moving: moving, premium: len(p.Dividends) == 0}
+func (pl *plan) reset(p *Problem, density float64) {
+	*pl = plan{segments: pl.segments[:0], pieces: pl.pieces[:0], density: density, premium: len(p.Dividends) == 0}
 	// A price that is convex in spot meets the payoff on one interval. Only a
 	// put's floor at a spot of zero breaks that, and only a negative yield lets
 	// its excess fall again.
@@ -123,8 +123,8 @@ func (pl *plan) reset(p *Problem, moving bool, density float64) {
 }
 
 // addSegment appends a segment, which addSteps must then fill from 0 to its years.
-func (pl *plan) addSegment(m mesh, years, dividend float64) {
-	pl.segments = append(pl.segments, segment{mesh: m, years: years, dividend: dividend, first: len(pl.pieces)})
+func (pl *plan) addSegment(m mesh, moving bool, years, dividend float64) {
+	pl.segments = append(pl.segments, segment{mesh: m, moving: moving, years: years, dividend: dividend, first: len(pl.pieces)})
 }
 
 // addSteps gives the last segment, which ends at the given time, about so many
@@ -145,7 +145,7 @@ func (pl *plan) addSteps(p *Problem, end float64, c clock, until, steps float64)
 		if len(p.Periods) > 0 && variance > 0 {
 			need = max(need, pathSteps*period.Variance*years/variance)
 		}
-		if pl.moving {
+		if seg.moving {
 			seg.travel += (period.Rate - period.Yield) * years
 			need = max(need, 2*years*period.Rate)
 		}

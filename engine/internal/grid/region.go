@@ -47,7 +47,7 @@ func (s *Solver) Region(p *Problem) ([]Slice, error) {
 
 // layWhole plans fixed meshes that hold the whole exercise region.
 func (pl *plan) layWhole(p *Problem) {
-	pl.reset(p, false, 1)
+	pl.reset(p, 1)
 	var lo, hi float64
 	for i := range p.periods() {
 		if period, _ := p.period(i); period.Rate*period.Yield > 0 {
@@ -69,7 +69,7 @@ func (pl *plan) layWhole(p *Problem) {
 			begin, paid, dividends = dividends[n-1].Years, dividends[n-1].Amount, dividends[:n-1]
 		}
 		if years := end - begin; years > 0 {
-			pl.addSegment(pl.newMesh(lo, hi, 0, min(dev, 1)/2, pathSpacing/2), years, dividend)
+			pl.addSegment(pl.newMesh(lo, hi, 0, min(dev, 1)/2, pathSpacing/2), false, years, dividend)
 			pl.addSteps(p, end, clock{opening, 0, years}, years, 12*math.Sqrt(years/p.Years))
 		}
 		end, dividend = begin, paid

@@ -95,6 +95,7 @@ func (j *job) chooseBumps() {
 // start queues the first three refinements of the job's current layout.
 func (s *Solver) start(j *job) {
 	j.plan.lay(j.problem, j.layouts[j.attempt], s.effort.density, j.greeks)
+	j.model.premium = j.plan.premium
 	for level := range firstReview + 1 {
 		s.queue(j, level)
 	}

@@ -146,6 +146,9 @@ func premiumLane(l int, nodes []node, st *stage) {
 	offset := st.Shift[l] + st.SumCarry[l] - 0.5*dev*dev
 	discount := sign * st.Premium[l] * lane.Exp(-st.SumRate[l])
 	toForward := growth * lane.Exp(st.SumCarry[l])
+	// This is 1/√(2π), adjusted so that the approximate Φ has no step at 0.
+	num, den := lane.QuickMills(0)
+	peak := 0.5 * den / (num * lane.QuickExp(0))
 	for i := range nodes {
 		n := &nodes[i]
 		d2 := (n.X[l] + offset) * slope
@@ -160,7 +163,7 @@ func premiumLane(l int, nodes []node, st *stage) {
 		if d2 > 0 {
 			whole, num2 = whole-1, -num2
 		}
-		density := lane.QuickExp(max(-0.5*d2*d2, -200)) * (1 / (math.Sqrt2 * math.SqrtPi))
+		density := lane.QuickExp(max(-0.5*d2*d2, -200)) * peak
 		european := discount * (whole + density*(num1*den2-num2*den1)/(den1*den2))
 		n.Obstacle[l] = max(sign*(n.S[l]*growth-1), lowestPayoff) - european
 	}

@@ -72,6 +72,15 @@ func (t *table) at(x float64, pt *point) (exercise bool) {
 	return false
 }
 
+// nearBoundary reports whether knot i is within so many knots of an exercise boundary.
+func (t *table) nearBoundary(i, within int) bool {
+	near := t.exerciseBelow && i <= within
+	for k := max(i-within-1, 0); k <= min(i+within, len(t.knots)-1); k++ {
+		near = near || t.knots[k].exercise
+	}
+	return near
+}
+
 // interpolate uses Hermite polynomials: a quintic for the value, cubics for its sensitivities.
 func interpolate(a, b *knot, x float64, pt *point) {
 	h := b.x - a.x

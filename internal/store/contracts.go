@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"sort"
 
 	"github.com/repricer/repricer/internal/market"
 )
@@ -28,7 +29,7 @@ type subscription struct {
 
 type chain struct {
 	options map[*subscription]struct{}
-	ids     []string // in order, or nil until asked for
+	sorted  []*subscription // in order, or nil until asked for
 }
 
 // Change is one id's move from Old to New, either of which may be nil.
@@ -83,7 +84,7 @@ func (t *contracts) add(s *subscription) {
 		c = &chain{options: map[*subscription]struct{}{}}
 		t.chains[s.Underlying], t.names = c, nil
 	}
-	t.byID[s.ID], c.options[s], c.ids = s, struct{}{}, nil
+	t.byID[s.ID], c.options[s], c.sorted = s, struct{}{}, nil
 	t.countUser(s, 1)
 }
 
@@ -91,7 +92,7 @@ func (t *contracts) remove(s *subscription) {
 	c := t.chains[s.Underlying]
 	delete(t.byID, s.ID)
 	delete(c.options, s)
-	c.ids = nil
+	c.sorted = nil
 	if len(c.options) == 0 {
 		delete(t.chains, s.Underlying)
 		t.names = nil
@@ -129,15 +130,11 @@ func (t *contracts) sortedNames() []string {
 	return t.names
 }
 
-func (c *chain) sortedIDs() []string {
-	if c.ids == nil {
-		c.ids = make([]string, 0, len(c.options))
-		for s := range c.options {
-			c.ids = append(c.ids, s.ID)
-		}
-		slices.Sort(c.ids)
+func (c *chain) inOrder() []*subscription {
+	if c.sorted == nil {
+		c.sorted = slices.SortedFunc(maps.Keys(c.options), func(a, b *subscription) int { return cmp.Compare(a.ID, b.ID) })
 	}
-	return c.ids
+	return c.sorted
 }
 
 // Position is a place in the order of options: by underlying, then by id.
@@ -155,13 +152,12 @@ func (t *contracts) list(underlying string, after Position, limit int) []market.
 		if c == nil || len(page) == limit {
 			break
 		}
-		ids := c.sortedIDs()
+		options := c.inOrder()
 		if name == after.Underlying {
-			next, _ := slices.BinarySearch(ids, after.ID+"\x00")
-			ids = ids[next:]
+			options = options[sort.Search(len(options), func(i int) bool { return options[i].ID > after.ID }):]
 		}
-		for _, id := range ids[:min(len(ids), limit-len(page))] {
-			page = append(page, t.byID[id].Contract)
+		for _, s := range options[:min(len(options), limit-len(page))] {
+			page = append(page, s.Contract)
 		}
 	}
 	return page

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"fmt"
-	"math"
 	"sync"
 
 	"github.com/repricer/repricer/internal/market"
@@ -116,11 +115,15 @@ func (r *Registry) List(underlying string, after Position, limit int) []market.C
 func (r *Registry) Matching(match func(underlying string) bool) []market.Contract {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	var all []market.Contract
-	for name := range r.table.chains {
+	var options []*subscription
+	for name, c := range r.table.chains {
 		if match(name) {
-			all = append(all, r.table.list(name, Position{}, math.MaxInt)...)
+			options = append(options, c.inOrder()...)
 		}
+	}
+	all := make([]market.Contract, len(options))
+	for i, s := range options {
+		all[i] = s.Contract
 	}
 	return all
 }

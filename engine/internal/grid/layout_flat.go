@@ -83,7 +83,10 @@ func (pl *plan) layRegion(p *Problem, greeks bool) {
 		top = math.Log(r / q)
 	}
 	// The boundaries stay outside (innerLo, innerHi), if that is not empty.
-	inward := farthest(vol, max(r-q, 0)+vol*vol/2, years)
+	// At a tiny rate the upper one recedes until the European call is as small as the interest.
+	interest := (math.Abs(r) + math.Abs(q)) * years
+	recedes := max(math.Sqrt(2*max(math.Log(dev/interest), 0))+1-reach, 0)
+	inward := farthest(vol, max(r-q, 0)+vol*vol/2, years) + recedes*dev
 	innerLo, innerHi := bottom+farthest(vol, 0, years), max(top-inward, min(top, math.Log(p.Spot))-2*farAway)
 	lo, hi := bottom-farthest(vol, drift, years), top+farthest(vol, -drift, years)
 	// scale is the distance in log spot over which the premium varies.
@@ -97,6 +100,7 @@ func (pl *plan) layRegion(p *Problem, greeks bool) {
 		}
 	}
 	pl.lo, pl.hi, pl.pinned = math.Inf(-1), math.Inf(1), true
+	pl.lowest = -min(20*interest, 1)
 	centre, width, settle := top-0.6*min(scale, 1), min(scale, 1.5), 4*years*(scale/dev)*(scale/dev)
 	meet, spacing, care := math.Inf(1), flatSpacing, 1.0
 	switch {

@@ -134,6 +134,7 @@ func (m *marcher) load(runs []*run) []node {
 		}
 		m.cursors[l] = cursor{run: r, piece: r.segment().first, offset: r.segment().travel}
 		m.stage.Sign[l], m.stage.Premium[l] = r.problem.sign(), indicator(r.plan.premium)
+		m.stage.Lowest[l] = r.plan.lowest
 		m.enterPiece(l)
 	}
 	return m.nodes
@@ -266,13 +267,13 @@ func (m *marcher) advance(l int, nodes []node) bool {
 	return true
 }
 
-// regionEmpty reports whether a lane is clear of the obstacle, between its nodes too.
+// regionEmpty reports whether a put is clear of the obstacle, between its nodes too.
 func (m *marcher) regionEmpty(l int, nodes []node) bool {
 	st := &m.stage
 	for i := 1; i < len(nodes); i++ {
 		n := &nodes[i]
 		gain, gap := st.GainBase[l]+st.GainSlope[l]*n.S[l], n.X[l]-nodes[i-1].X[l]
-		if gain > 0 && 2*st.Kappa[l]*n.excess(l) <= gain*gap*gap {
+		if gain > 0 && n.S[l] < 1 && 2*st.Kappa[l]*n.excess(l) <= gain*gap*gap {
 			return false
 		}
 	}

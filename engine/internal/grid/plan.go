@@ -106,13 +106,14 @@ type plan struct {
 	// pinned plans have ends at which the premium is zero or exercise is optimal.
 	pinned bool
 	// gaps is set if exercise can be optimal on more than one interval.
-	gaps bool
+	gaps   bool
+	lowest float64 // see stage
 	// lo and hi bound the log spots that the result is meant for.
 	lo, hi float64
 }
 
 func (pl *plan) reset(p *Problem, density float64) {
-	*pl = plan{segments: pl.segments[:0], pieces: pl.pieces[:0], density: density, premium: len(p.Dividends) == 0}
+	*pl = plan{segments: pl.segments[:0], pieces: pl.pieces[:0], density: density, lowest: -1, premium: len(p.Dividends) == 0}
 	// A price that is convex in spot meets the payoff on one interval. Only a
 	// put's floor at a spot of zero breaks that, and only a negative yield lets
 	// its excess fall again.

@@ -64,7 +64,6 @@ func (s *Solver) Solve(problems []Problem, grids []*Grid, greeks bool) {
 			j := &jobs[i]
 			j.problem, j.grid, j.greeks, j.model = &problems[i], grids[i], greeks, newModel(&problems[i])
 			j.layouts, j.attempt = layouts(j.layouts[:0], j.problem), 0
-			j.chooseBumps()
 			s.start(j)
 		}
 		for len(s.runs) > 0 {
@@ -88,6 +87,10 @@ func (j *job) chooseBumps() {
 		m := &j.model
 		vol := m.whole.deviation() / math.Sqrt(m.years)
 		rate := 1e-7 / max(m.years, 1)
+		if j.layouts[j.attempt] == aroundRegion {
+			// The premium is proportional to the rates, however small, and bends on their scale.
+			rate = min(rate, 1e-5*max(math.Abs(m.today.Rate), math.Abs(m.today.Yield), 1e-100))
+		}
 		j.bumps = append(j.bumps, max(1e-6*vol, min(1e-8, 1e-4*vol), 1e-12), rate, -rate)
 	}
 }
@@ -96,6 +99,7 @@ func (j *job) chooseBumps() {
 func (s *Solver) start(j *job) {
 	j.plan.lay(j.problem, j.layouts[j.attempt], s.effort.density, j.greeks)
 	j.model.premium = j.plan.premium
+	j.chooseBumps()
 	for level := range firstReview + 1 {
 		s.queue(j, level)
 	}

@@ -40,6 +40,9 @@ type stage struct {
 	// The right-hand side is Value + Lean·(Value-Prior). The first stage of a step
 	// leaves its starting value in Prior, and the second its right-hand side.
 	Lean, Second lane.Vec
+	// Lowest cuts off the obstacle where it is far below the value, so that it
+	// does not swamp the value's digits in the excess.
+	Lowest lane.Vec
 	// Shift is the log spot of a node less its X, at the stage's time.
 	Shift lane.Vec
 	// The coefficients integrated from the stage's time to expiry.
@@ -51,9 +54,6 @@ type stage struct {
 const (
 	tiny      = 1e-150
 	unbounded = -1e300
-	// lowestPayoff cuts off a put's payoff, so that a large spot does not swamp
-	// the digits of its excess.
-	lowestPayoff = -1.0
 )
 
 // layMeshLane lays out the nodes with three-point weights that are exact for 1,
@@ -125,47 +125,47 @@ func setGain(l int, st *stage) float64 {
 	return growth
 }
 
-// payoffLane sets the obstacle to the payoff.
+// payoffLane sets the obstacle to the payoff, or to zero in a lane that cannot exercise.
 //
 //lane:kernel
 func payoffLane(l int, nodes []node, st *stage) {
-	growth, sign := setGain(l, st), st.Sign[l]
+	growth, side, lowest := setGain(l, st), st.Exercise[l]*st.Sign[l], st.Lowest[l]
 	for i := range nodes {
-		nodes[i].Obstacle[l] = max(sign*(nodes[i].S[l]*growth-1), lowestPayoff)
+		nodes[i].Obstacle[l] = max(side*(nodes[i].S[l]*growth-1), lowest)
 	}
 }
 
-// premiumLane sets the obstacle to the payoff, less the European price in the
-// lanes that solve for the premium.
+// premiumLane is payoffLane, less the European price in the lanes that solve for the premium.
 //
 //lane:kernel
 func premiumLane(l int, nodes []node, st *stage) {
-	growth, sign := setGain(l, st), st.Sign[l]
+	growth, side, lowest := setGain(l, st), st.Exercise[l]*st.Sign[l], st.Lowest[l]
 	dev := math.Sqrt(max(st.SumVariance[l], tiny))
-	slope := sign / dev
+	slope, spread := st.Sign[l]/dev, st.Sign[l]*dev
 	offset := st.Shift[l] + st.SumCarry[l] - 0.5*dev*dev
-	discount := sign * st.Premium[l] * lane.Exp(-st.SumRate[l])
-	toForward := growth * lane.Exp(st.SumCarry[l])
-	// This is 1/√(2π), adjusted so that the approximate Φ has no step at 0.
+	// In the money, the payoff and the European price differ by these shares of spot and strike.
+	premium := st.Premium[l]
+	assetShare := growth * (1 - premium - premium*lane.Expm1(st.SumCarry[l]-st.SumRate[l]))
+	cashShare := 1 - premium - premium*lane.Expm1(-st.SumRate[l])
+	// In place of 1/√(2π), this keeps the approximate Φ from having a step at 0.
 	num, den := lane.QuickMills(0)
-	peak := 0.5 * den / (num * lane.QuickExp(0))
+	peak := premium * lane.Exp(-st.SumRate[l]) * 0.5 * den / (num * lane.QuickExp(0))
 	for i := range nodes {
 		n := &nodes[i]
 		d2 := (n.X[l] + offset) * slope
-		d1 := d2 + sign*dev
+		d1 := d2 + spread
 		num1, den1 := lane.QuickMills(min(math.Abs(d1), 40))
 		num2, den2 := lane.QuickMills(min(math.Abs(d2), 40))
-		// Φ(d) is 1 or 0, less a tail; the forward times φ(d1) is φ(d2).
-		var whole float64
+		// Φ(d) is a tail or 1 less a tail, and the forward times φ(d1) is φ(d2).
+		asset, cash := growth, 1.0
 		if d1 > 0 {
-			whole, num1 = n.S[l]*toForward, -num1
+			asset, num1 = assetShare, -num1
 		}
 		if d2 > 0 {
-			whole, num2 = whole-1, -num2
+			cash, num2 = cashShare, -num2
 		}
-		density := lane.QuickExp(max(-0.5*d2*d2, -200)) * peak
-		european := discount * (whole + density*(num1*den2-num2*den1)/(den1*den2))
-		n.Obstacle[l] = max(sign*(n.S[l]*growth-1), lowestPayoff) - european
+		tails := peak * lane.QuickExp(max(-0.5*d2*d2, -200)) * (num1*den2 - num2*den1) / (den1 * den2)
+		n.Obstacle[l] = max(side*(n.S[l]*asset-cash-tails), lowest)
 	}
 }
 
@@ -223,10 +223,12 @@ func sweepLane(l int, nodes []node, st *stage) {
 	}
 
 	liftAt, lift, w = at, edgeExcess(edgeZ, beyondZ, edgeTie, edgeRise), 0
+	// A lane that cannot exercise gets to the last bit what holdLane would give it.
+	handicap := (1 - st.Exercise[l]) * unbounded
 	for i := last; i > 0; i-- {
 		n := &nodes[i]
 		w = max(n.Up[l]*n.PivotUp[l]*w+n.Reduced[l], leastExcess(base+slope*n.S[l], index, liftAt, lift))
-		n.Value[l] = max(w, n.Value[l]) + n.Obstacle[l]
+		n.Value[l] = max(w+handicap, n.Value[l]) + n.Obstacle[l]
 		index--
 	}
 }

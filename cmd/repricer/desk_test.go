@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
 
 	"github.com/repricer/repricer/config"
 	"github.com/repricer/repricer/internal/command"
@@ -21,7 +22,9 @@ type desk struct {
 	*testing.T
 	server   *natstest.Server
 	settings config.Config
-	service  *stream.Service
+	// The instance that was started last.
+	service *stream.Service
+	conn    *nats.Conn
 }
 
 var deskValuation = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -49,7 +52,8 @@ func withReader(options *server.Options) {
 func (d *desk) startService() {
 	d.Helper()
 	var err error
-	if d.service, err = stream.StartService(d.Context(), d.server.Connect(), d.settings, nil); err != nil {
+	d.conn = d.server.Connect()
+	if d.service, err = stream.StartService(d.Context(), d.conn, d.settings, nil); err != nil {
 		d.Fatal(err)
 	}
 	d.Cleanup(d.service.Close)

@@ -126,7 +126,7 @@ func (p portfolio) awaitTotals(t *testing.T, tool runningTool) (report pnlLine) 
 	return report
 }
 
-func TestPnLMatchesAnIndependentSumThroughAnOutage(t *testing.T) {
+func TestPnLMatchesAnIndependentSumThroughAnOutageAndAFailover(t *testing.T) {
 	t.Parallel()
 	d, p := newDesk(t), newPortfolio()
 	book, positions := p.files()
@@ -160,6 +160,16 @@ func TestPnLMatchesAnIndependentSumThroughAnOutage(t *testing.T) {
 	d.server.Restart()
 	d.startService()
 	p.markets["ACME"].spot, p.markets["EURCHF"].vol = 80, 0.1
+	p.send(d)
+	p.awaitTotals(t, tool)
+
+	// Losing its connection ends an instance with no last word, as a kill does.
+	killed := d.conn
+	d.startService()
+	killed.Close()
+	for _, m := range p.markets {
+		m.spot *= 1.02
+	}
 	p.send(d)
 	p.awaitTotals(t, tool)
 

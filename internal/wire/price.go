@@ -12,8 +12,8 @@ import (
 	"github.com/repricer/repricer/internal/sheet"
 )
 
-// MaxPriceRows bounds the options of one price request.
-const MaxPriceRows = 20_000
+// maxPriceRows bounds the options of one price request.
+const maxPriceRows = 20_000
 
 // DecodePrice reads a price request. A row that cannot be read has its Err set;
 // the error is for a request that fails as a whole.
@@ -28,7 +28,7 @@ func DecodePrice(body []byte) ([]pricing.Row, error) {
 			r.skip()
 			continue
 		}
-		rows = make([]pricing.Row, r.list("options", MaxPriceRows))
+		rows = make([]pricing.Row, r.list("options", maxPriceRows))
 		outer := r.takeError()
 		for i := range rows {
 			r.priceRow(&rows[i])

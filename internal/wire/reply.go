@@ -76,7 +76,7 @@ func DecodeSubscribeReply(body []byte) (SubscribeReply, error) {
 		case "omitted":
 			reply.Omitted = r.count("omitted")
 		case "rejected":
-			for range r.list("rejected", MaxRequestItems) {
+			for range r.list("rejected", maxRequestItems) {
 				reply.Rejected = append(reply.Rejected, r.rejection())
 			}
 		default:
@@ -163,7 +163,7 @@ func DecodeOptionsReply(body []byte) (options []Listed, next string, err error) 
 		switch string(key) {
 		case "options":
 			var last Listed
-			for range r.list("options", MaxRequestItems) {
+			for range r.list("options", maxRequestItems) {
 				last = r.terms(&last.Terms)
 				options = append(options, last)
 			}

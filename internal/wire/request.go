@@ -45,7 +45,7 @@ func DecodeSubscribe(body []byte, calendar market.Calendar) ([]market.Contract, 
 }
 
 func (r *reader) contracts(calendar market.Calendar) (contracts []market.Contract, rejected []Rejection) {
-	length := r.list("options", MaxRequestItems)
+	length := r.list("options", maxRequestItems)
 	outer := r.takeError()
 	var previous market.Terms
 	for range length {
@@ -152,7 +152,7 @@ func DecodeUnsubscribe(body []byte) ([]string, error) {
 			r.skip()
 			continue
 		}
-		ids = make([]string, r.list("ids", MaxRequestItems))
+		ids = make([]string, r.list("ids", maxRequestItems))
 		for i := range ids {
 			ids[i] = r.string("an entry of ids")
 			r.check(market.CheckName("an entry of ids", ids[i]))

@@ -65,14 +65,14 @@ func TestRequestsThatFailAsAWhole(t *testing.T) {
 			{subscribe, object{"options": object{}}, "options is a map, not an array"},
 			{subscribe, object{"options": array{}, "publish": "all"}, `publish "all"`},
 			{subscribe, object{"options": array{}, "publish": 1}, "publish is a number"},
-			{subscribe, object{"options": make([]int, MaxRequestItems+1)}, "limit of 100000"},
+			{subscribe, object{"options": make([]int, maxRequestItems+1)}, "limit of 100000"},
 			{unsubscribe, object{"id": "a"}, "ids is missing"},
 			{unsubscribe, object{"ids": array{"a", nil}}, "an entry of ids is nil"},
 			{unsubscribe, object{"ids": array{strings.Repeat("a", 129)}}, "128"},
 			{page, object{"cursor": 3}, "cursor is a number"},
 			{page, object{"cursor": strings.Repeat("a", 2000)}, "cursor is not"},
 			{price, object{"options": nil}, "options is missing or nil"},
-			{price, object{"options": make([]int, MaxPriceRows+1)}, "limit of 20000"},
+			{price, object{"options": make([]int, maxPriceRows+1)}, "limit of 20000"},
 		} {
 			wantError(t, c.decode(marshal(t, encoding, c.body)), c.reason)
 		}

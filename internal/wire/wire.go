@@ -18,8 +18,8 @@ const (
 	MaxTickBytes = 256 << 10
 	// MaxRequestBytes bounds the body of a request, whatever the server allows.
 	MaxRequestBytes = 8 << 20
-	// MaxRequestItems bounds the options or ids of one request.
-	MaxRequestItems = 100_000
+	// maxRequestItems bounds the options or ids of one request.
+	maxRequestItems = 100_000
 
 	maxOutputBytes = 64 << 20 // the most that a NATS server can be set to carry
 	maxDepth       = 16

@@ -73,6 +73,21 @@ func TestTheRegionShowsBothBoundariesTheCrossingAndTheSpot(t *testing.T) {
 	page.awaitText("#option", "FX110")
 }
 
+func TestACallIsExercisedOnlyBeforeAnExDate(t *testing.T) {
+	s := frozenDesk(t)
+	s.tick("dividends", "ACME", "2030-05-01:4", "2030-11-01:4")
+	page := s.open("#underlying=ACME&id=C90")
+	page.do(chromedp.EmulateViewport(1366, 768))
+	page.awaitText(`td.method[data-id="C90"]`, "TR-BDF2")
+	page.awaitText("#region", "ex-date")
+	page.awaitText("#verdict", "no exercise today")
+	page.awaitAny("#region .moment")
+	if hidden := evaluate[int](page, `document.getElementById('scroller').scrollWidth - document.getElementById('scroller').clientWidth`); hidden > 0 {
+		t.Errorf("on a laptop, %d pixels of the chain are out of sight", hidden)
+	}
+	page.screenshot("dividends")
+}
+
 func TestItSaysWhenItIsDisconnectedAndRecovers(t *testing.T) {
 	s := frozenDesk(t)
 	page := s.open("")

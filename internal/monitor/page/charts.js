@@ -94,6 +94,11 @@ export function drawRegion(region, liveSpot) {
   const edges = runs.flat().flatMap(({ lower, upper }) => present([lower, upper])).filter((edge) => edge < 3 * Math.max(spot, strike));
   const plot = new Plot(byId('region'), { low: 0, high: end * 1.01, suffix }, axisFor([spot, strike, ...edges], 0.15));
   for (const run of runs) {
+    // Just before an ex-date, a region can last too short a time to have an area.
+    const last = run[run.length - 1];
+    if (last.years > 0 && last.years - run[0].years < years / 200) {
+      plot.path([[fromNow(last.years), last.lower || 0], [fromNow(last.years), last.upper || Infinity]], 'boundary moment');
+    }
     const side = (/** @type {'lower'|'upper'} */ name, /** @type {number} */ open) => run.map((slice) => [fromNow(slice.years), slice[name] || open]);
     const twoSided = run.some(({ lower, upper }) => lower !== null && upper !== null);
     plot.path([...side('lower', 0), ...side('upper', Infinity).reverse()], 'area');

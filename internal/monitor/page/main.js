@@ -128,7 +128,7 @@ async function fetchOverview() {
     button.onclick = () => show(name, '');
   });
   update(byId('unlisted'), overview.matches > listed.length ? `${count(overview.matches - listed.length)} more: type to find them` : '');
-  update(byId('engine'), `${count(overview.options)} options · ${overview.vectorPath}`);
+  update(byId('engine'), `${count(overview.options)} ${overview.options === 1 ? 'option' : 'options'} · ${overview.vectorPath}`);
   byId('engine').title = `${overview.precision} precision`;
   drawTiles(overview);
   return drawState();

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -89,7 +90,15 @@ func Boundaries(name string, region []engine.Slice) Line {
 }
 
 // WriteSVG draws the chart as SVG.
-func (c Chart) WriteSVG(out io.Writer) error { return c.write(out, vgsvg.New(width, height)) }
+func (c Chart) WriteSVG(out io.Writer) error {
+	var svg strings.Builder
+	if err := c.write(&svg, vgsvg.New(width, height)); err != nil {
+		return err
+	}
+	// The layout's font is rare outside Linux; these have the same widths.
+	_, err := io.WriteString(out, strings.ReplaceAll(svg.String(), "font-family:Liberation Sans", "font-family:Liberation Sans,Arial,Helvetica,sans-serif"))
+	return err
+}
 
 // WritePNG draws the chart as PNG.
 func (c Chart) WritePNG(out io.Writer) error {

@@ -42,7 +42,7 @@ type Service struct {
 	member   *cluster.Member
 
 	ticks         *nats.Subscription
-	lastArrival   time.Time // only receiveTick uses it
+	intake        tickIntake
 	subscriptions []*nats.Subscription
 	discovery     micro.Service
 	requests      requestDesk

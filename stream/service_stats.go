@@ -46,8 +46,8 @@ func (s *Service) Stats() ServiceStats {
 	dropped, _ := s.ticks.Dropped() // -1 once closed
 	stats := ServiceStats{
 		Ticks: map[string]uint64{}, InputAge: map[string]time.Duration{},
-		Rejected: s.rejections.ticks.Load(), Older: ticks.Older, Conflated: priced.Conflated,
-		Dropped: uint64(max(dropped, 0)), Evicted: ticks.Evicted,
+		Rejected: s.rejections.ticks.Load(), Older: ticks.Older, Conflated: priced.Conflated + s.intake.skipped.Load(),
+		Dropped: uint64(max(dropped, 0)), Evicted: ticks.Evicted + s.intake.shed.Load(),
 		Quotes: priced.Quotes, RefusedRequests: s.rejections.requests.Load(), Withheld: s.outlet.withheldCount.Load(),
 		Reconnects: s.link.Reconnects(), Panics: priced.Panics,
 		Latency: s.outlet.latency.buckets(), LatencySum: time.Duration(s.outlet.latency.sum.Load()), Cache: s.cache.Stats(),

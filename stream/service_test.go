@@ -289,6 +289,33 @@ func TestAFloodOfNewNamesEvictsOnlyUnusedTicksOfItsOwnKind(t *testing.T) {
 	r.awaitSpot("euro", 100)
 }
 
+func TestABacklogIsConflatedWithoutLosingALastGoodTick(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, natstest.Start(t, natstest.WithoutJetStream))
+	service := r.start()
+	r.subscribeMany(2)
+	r.awaitSpot("U1", 100)
+
+	release := stream.HoldTicks(service.Service)
+	const burst = 100_000
+	r.publish("mkt.spot.U1", `{"value":99}`)
+	for i := range burst {
+		if r.publish("mkt.spot.U0", fmt.Sprintf(`{"value":%d}`, i%100+1)); i == burst/2 {
+			r.send(stream.RateTick("USD", 0.02), stream.SpotTick("U1", 101), stream.SpotTick("U1", 1).At(time.Now().Add(-time.Hour)))
+			for range 10 {
+				r.publish("mkt.spot.U1", "garbage")
+			}
+		}
+	}
+	natstest.Eventually(t, "the burst has arrived", func() bool { return service.conn.Stats().InMsgs > burst })
+	release()
+	r.await("U0", "at the last ticks", func(q stream.Quote) bool { return q.Spot.Value == 100 && q.Rate.Value == 0.02 })
+	r.awaitSpot("U1", 101)
+	if stats := service.Stats(); stats.Ticks["spot"] > burst/10 || stats.Conflated < burst/2 || stats.Dropped > 0 {
+		t.Errorf("stats = %+v", stats)
+	}
+}
+
 func TestNamespacesShareAServerAndNothingElse(t *testing.T) {
 	t.Parallel()
 	shared := natstest.Start(t)

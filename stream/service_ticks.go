@@ -5,7 +5,6 @@ import (
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
-	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 	"golang.org/x/time/rate"
 
@@ -16,35 +15,11 @@ import (
 )
 
 const (
-	// Past this backlog the NATS client drops new ticks. It takes in a burst, and
-	// is worked off in well under a second.
-	pendingTicks     = 256 << 10
-	pendingTickBytes = 64 << 20
-
 	// Rejection events a second, and at once, for one subject and for all.
 	subjectEventRate, subjectEventBurst = 2, 50
 	eventRate, eventBurst               = 50, 200
 	watchedSubjects                     = 256
 )
-
-// receiveTick only decodes and overwrites a slot; the book's workers price.
-func (s *Service) receiveTick(msg *nats.Msg) {
-	now := time.Now()
-	tick, err := s.decoder.Decode(msg.Subject, msg.Data, now)
-	if err != nil {
-		s.rejectTick(msg.Subject, err)
-		return
-	}
-	if !tick.Stamped {
-		// Ticks from a backlog all get the same early time, and must keep their order.
-		arrival := s.link.Arrival(now)
-		if arrival.Before(now) && !arrival.After(s.lastArrival) {
-			arrival = s.lastArrival.Add(time.Nanosecond)
-		}
-		tick.Time, tick.Received, s.lastArrival = arrival, arrival, arrival
-	}
-	s.market.Put(tick, msg.Subject, msg.Data)
-}
 
 type tickDecoder struct {
 	subjects wire.Subjects

@@ -39,9 +39,9 @@ type Archive struct {
 // write for each vol tick, and is of no use if it is never up without us.
 func NewArchive(store *Store, m *Market, decoder Decoder, captureVols bool) *Archive {
 	a := &Archive{market: m, decoder: decoder, journal: store.journal("market")}
-	a.captures = []*capture{store.capture("terms", 16, "rate", "yield", "dividends")}
+	a.captures = []*capture{store.capture("terms", 16, 100_000, "rate", "yield", "dividends")}
 	if captureVols {
-		a.captures = append(a.captures, store.capture("vols", 4, "vol"))
+		a.captures = append(a.captures, store.capture("vols", 4, 400_000, "vol"))
 	}
 	return a
 }

@@ -13,9 +13,8 @@ import (
 )
 
 const (
-	captureMessages = 500_000
-	captureBytes    = 256 << 20
-	captureBatch    = 2000
+	captureBytes = 256 << 20
+	captureBatch = 2000
 )
 
 // capture is a stream in which NATS keeps the last ticks of some kinds, whether
@@ -29,10 +28,10 @@ type capture struct {
 	warned bool
 }
 
-func (s *Store) capture(name string, depth int64, kinds ...string) *capture {
+func (s *Store) capture(name string, depth, messages int64, kinds ...string) *capture {
 	c := &capture{store: s, config: jetstream.StreamConfig{
 		Name: s.name(name), NoAck: true, MaxMsgsPerSubject: depth,
-		MaxMsgs: captureMessages, MaxBytes: captureBytes, MaxMsgSize: wire.MaxTickBytes,
+		MaxMsgs: messages, MaxBytes: captureBytes, MaxMsgSize: wire.MaxTickBytes,
 	}}
 	for _, kind := range kinds {
 		c.config.Subjects = append(c.config.Subjects, s.subjects.Prefixed("mkt."+kind+".>"))

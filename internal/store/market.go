@@ -43,6 +43,7 @@ type Market struct {
 	// session changes when live ticks may have been missed.
 	session        uint32
 	bytes, sweepAt int
+	evictedAt      time.Time
 	stats          MarketStats
 }
 
@@ -258,11 +259,19 @@ func (m *Market) sweepIfFull() {
 		total -= h.bytes()
 		m.bytes -= h.bytes()
 		m.stats.Evicted++
+		m.evictedAt = time.Now()
 	}
 	for i := range m.shards {
 		m.shards[i].dirty = slices.DeleteFunc(m.shards[i].dirty, func(h *held) bool { return !h.dirty })
 	}
 	m.sweepAt = m.bytes - total + m.config.UnusedBytes
+}
+
+// Crowded reports whether unused ticks have lately run out of room.
+func (m *Market) Crowded() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return time.Since(m.evictedAt) < time.Minute
 }
 
 // Stats returns the counters.

@@ -152,3 +152,24 @@ func contains(intervals []interval, x float64) bool {
 	}
 	return false
 }
+
+// thin drops knots that their neighbours reproduce, until few enough are left or none can go.
+func (j *judge) thin(t *table) {
+	const enough, negligible = 48, 0.05
+	for dropped := true; dropped && len(t.knots) > enough; {
+		dropped = false
+		kept := t.knots[:1]
+		for i := 1; i < len(t.knots); i++ {
+			before, k := &kept[len(kept)-1], &t.knots[i]
+			if i+1 < len(t.knots) && !before.exercise && !k.exercise {
+				var pt point
+				interpolate(before, &t.knots[i+1], k.x, &pt)
+				if exact := k.point(); j.score(k.x, &pt, &exact, true) <= negligible {
+					i, dropped = i+1, true
+				}
+			}
+			kept = append(kept, t.knots[i])
+		}
+		t.knots = kept
+	}
+}

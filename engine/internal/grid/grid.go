@@ -83,12 +83,8 @@ func (g *Grid) fail(p *Problem, err error) {
 
 // fill stores a table that is accurate in the given spans of log spot.
 func (g *Grid) fill(p *Problem, j *judge, t *table, spans []interval) {
-	const enoughKnots, thinningScore = 48, 0.05
 	t.crop(spans[0].lo, spans[len(spans)-1].hi)
-	t.thin(enoughKnots, func(k *knot, pt *point) bool {
-		exact := k.point()
-		return j.score(k.x, pt, &exact, true) <= thinningScore
-	})
+	j.thin(t)
 	g.fail(p, nil)
 	g.table, g.model = table{copyInto(g.table.knots, t.knots), t.exerciseBelow}, *j.model
 	whole := &g.model.whole

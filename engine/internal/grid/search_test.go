@@ -50,19 +50,22 @@ func (d dice) closing() Problem {
 	for {
 		p := d.negative()
 		if meet := meeting(p.Rate, p.Yield, p.Vol, 10); meet < 10 {
-			p.Years = meet * (1 + d.scale(1e-3, 0.3)*float64(1-2*d.IntN(2)))
+			p.Years = meet * (1 + d.scale(0.02, 0.3)*float64(1-2*d.IntN(2)))
 			p.Spot = math.Pow(p.Rate/p.Yield, d.between(0.6, 1))
 			return p
 		}
 	}
 }
 
-// tinyVol has its spot near the strike or with its forward near the strike.
+// tinyVol has its spot near the strike, or its forward near the strike or the start of the exercise boundary.
 func (d dice) tinyVol() Problem {
 	p := d.ordinary()
 	p.Vol = d.scale(1e-5, 0.01)
 	p = d.withSpot(p)
 	p.Spot *= math.Exp(float64(d.IntN(3)) * d.between(-1, 1) * (p.Rate - p.Yield) * p.Years)
+	if turn := p.Rate / p.Yield; turn > 0 && turn < 1 && d.IntN(2) == 0 {
+		p.Spot = turn * math.Exp(d.between(-0.1, 1.1)*(p.Yield-p.Rate)*p.Years)
+	}
 	return p
 }
 
@@ -131,7 +134,7 @@ type kind struct {
 var kinds = []kind{
 	{"ordinary", dice.ordinary, 1, 1, 0},
 	{"negative", dice.negative, 1, 1, 0},
-	{"closing", dice.closing, 1, 1, 0.2},
+	{"closing", dice.closing, 1, 1, 0.05},
 	{"extreme", dice.extreme, 10, 5, 0},
 	{"tinyVol", dice.tinyVol, 10, 5, 0},
 	{"dividends", dice.dividends, 10, 5, 0},

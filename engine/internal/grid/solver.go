@@ -9,7 +9,7 @@ import (
 
 var (
 	errUnsolved   = errors.New("the grid has not been solved")
-	errUnresolved = errors.New("the TR-BDF2 grid does not converge at this spot: there is almost no vol, or the spot or the growth is extreme")
+	errUnresolved = errors.New("the TR-BDF2 grid does not converge at this spot: the greeks jump there, as with almost no vol or where two exercise boundaries meet, or the inputs are extreme")
 )
 
 // maxWork bounds the nodes times steps of a refinement at density 1, to about 0.1 s.

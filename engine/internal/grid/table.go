@@ -110,21 +110,3 @@ func (t *table) crop(lo, hi float64) {
 	}
 	t.knots = t.knots[:copy(t.knots, t.knots[first:last+1])]
 }
-
-// thin drops knots that their neighbours reproduce, until few enough are left or none can go.
-func (t *table) thin(enough int, reproduces func(k *knot, pt *point) bool) {
-	for dropped := true; dropped && len(t.knots) > enough; {
-		dropped = false
-		kept := t.knots[:1]
-		for i := 1; i < len(t.knots); i++ {
-			if before := &kept[len(kept)-1]; i+1 < len(t.knots) && !before.exercise && !t.knots[i].exercise {
-				var pt point
-				if interpolate(before, &t.knots[i+1], t.knots[i].x, &pt); reproduces(&t.knots[i], &pt) {
-					i, dropped = i+1, true
-				}
-			}
-			kept = append(kept, t.knots[i])
-		}
-		t.knots = kept
-	}
-}

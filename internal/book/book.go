@@ -36,7 +36,7 @@ type Book struct {
 	closing     chan struct{}
 	running     sync.WaitGroup
 
-	repricings, quotes, panics atomic.Uint64
+	quotes, panics atomic.Uint64
 
 	mu          sync.Mutex
 	closed      bool
@@ -47,8 +47,8 @@ type Book struct {
 	curveUsers map[string]map[*underlying]int
 	// seqFloor is the highest seq of any underlying that has left. A new one
 	// starts above it, in case it is the same one coming back.
-	seqFloor uint64
-	stats    Stats
+	seqFloor  uint64
+	conflated uint64
 }
 
 // New returns an empty book that is ready to price. Close stops it.
@@ -60,11 +60,6 @@ func New(config Config) (*Book, error) {
 		config.Now = time.Now
 	}
 	config.Workers = cmp.Or(max(config.Workers, 0), runtime.GOMAXPROCS(0))
-	config.Limits = Limits{
-		Options:     cmp.Or(config.Limits.Options, DefaultMaxOptions),
-		Underlyings: cmp.Or(config.Limits.Underlyings, DefaultMaxUnderlyings),
-		IdleBytes:   cmp.Or(config.Limits.IdleBytes, DefaultIdleBytes),
-	}
 	b := &Book{
 		config: config, closing: make(chan struct{}), newChain: func() chain { return config.Cache.NewChain() },
 		options: map[string]*option{}, underlyings: map[string]*underlying{}, curveUsers: map[string]map[*underlying]int{},
@@ -73,7 +68,7 @@ func New(config Config) (*Book, error) {
 		b.staleReasons[kind] = fmt.Sprintf("%v is older than %v", market.Kind(kind), limit)
 	}
 	var err error
-	if b.ticks, err = newTickTable(config.Limits.IdleBytes); err != nil {
+	if b.ticks, err = newTickTable(cmp.Or(config.IdleBytes, config.Limits.IdleBytes, defaultIdleBytes)); err != nil {
 		return nil, err
 	}
 	if b.quick, err = newPool(config.Engine, config.Workers); err != nil {
@@ -116,59 +111,41 @@ func (b *Book) valuationAt(now time.Time) time.Time {
 	return b.config.AsOf
 }
 
-// Apply takes a live tick, and reports whether it is now the one held. It is
-// not if its ts is before the held tick's time. Apply never waits for pricing.
-func (b *Book) Apply(tick *market.Tick) bool { return b.apply(slot{tick: tick}, true) }
+// Apply makes a live tick the one held: the caller has dropped those that are
+// out of order. It never waits for pricing.
+func (b *Book) Apply(tick *market.Tick) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	next := slot{tick: tick}
+	if tick.Kind == market.Premium {
+		next.spot = b.ticks.get(market.Key{Kind: market.Spot, Name: tick.Name}).tick
+	}
+	if held := b.ticks.used[tick.Key]; held != nil && held.unread {
+		b.conflated++
+	}
+	b.put(next, tick.Received)
+}
 
-// Restore takes a stored tick, made with the time at which it was first
-// received, and reports whether it is later than the one held and so replaces it.
-func (b *Book) Restore(tick *market.Tick) bool { return b.apply(slot{tick: tick}, false) }
+// Restore makes a stored tick the one held, with its true age.
+func (b *Book) Restore(tick *market.Tick) { b.RestoreAt(tick, 0) }
 
 // RestoreAt is Restore with the spot that was held when the tick arrived, or 0
 // if that is unknown. With it, a premium implies the same vol as it did then.
-func (b *Book) RestoreAt(tick *market.Tick, spot float64) bool {
+func (b *Book) RestoreAt(tick *market.Tick, spot float64) {
 	next := slot{tick: tick}
 	if tick.Kind == market.Premium && spot > 0 {
 		next.spot = &market.Tick{Value: spot, Time: tick.Received}
 	}
-	return b.apply(next, false)
-}
-
-func (b *Book) apply(next slot, live bool) bool {
-	tick := next.tick
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	held := b.ticks.get(tick.Key)
-	if held.tick != nil && !supersedes(tick, held.tick, live) {
-		if live {
-			b.stats.Older++
-		}
-		return false
+	if b.ticks.get(tick.Key).tick != tick {
+		b.put(next, time.Time{})
 	}
-	b.stats.Ticks[tick.Kind]++
-	if held.unread {
-		b.stats.Conflated++
-	}
-	var received time.Time
-	if live {
-		received = tick.Received
-		if tick.Kind == market.Premium {
-			next.spot = b.ticks.get(market.Key{Kind: market.Spot, Name: tick.Name}).tick
-		}
-	}
-	next.unread = b.notify(tick.Key, received)
-	b.ticks.put(next, next.unread)
-	return true
 }
 
-// supersedes orders two ticks of one subject. A live tick without ts is the
-// latest by its arrival, whatever the clocks say.
-func supersedes(tick, held *market.Tick, live bool) bool {
-	order := tick.Time.Compare(held.Time)
-	if live {
-		return order >= 0 || !tick.Stamped
-	}
-	return order > 0 || order == 0 && tick.Received.After(held.Received)
+func (b *Book) put(next slot, received time.Time) {
+	next.unread = b.notify(next.tick.Key, received)
+	b.ticks.put(next, next.unread)
 }
 
 // notify wakes the underlyings that need the key, and reports whether any does.
@@ -225,9 +202,9 @@ func (b *Book) Stats() Stats {
 	now := b.config.Now()
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	stats := b.stats
-	stats.Repricings, stats.Quotes, stats.Panics = b.repricings.Load(), b.quotes.Load(), b.panics.Load()
-	stats.Options, stats.Evicted, stats.IdleTicks = len(b.options), b.ticks.evicted, b.ticks.idleCount()
+	stats := Stats{Conflated: b.conflated}
+	stats.Quotes, stats.Panics = b.quotes.Load(), b.panics.Load()
+	stats.Options = len(b.options)
 	const ticksPerLock = 1024 // so that a million premiums do not hold up the feed
 	visited := 0
 	for key, held := range b.ticks.used {

@@ -3,7 +3,6 @@ package book
 import (
 	"slices"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/repricer/repricer/engine"
@@ -73,7 +72,6 @@ func TestARestoredTickKeepsItsAge(t *testing.T) {
 	withRig(t, config, func(r *rig) {
 		r.open("X")
 		stored := makeTick(t, keyOf(market.Spot, "X"), value(99))
-		stored.Time = stored.Time.Add(time.Second)
 		r.sleep(time.Hour)
 		r.book.Restore(stored)
 		r.subscribe(put("a", "X", 100, day))
@@ -98,15 +96,11 @@ func TestAnOptionExpiresAtItsInstant(t *testing.T) {
 		}
 		r.set(market.Spot, "X", 90)
 		r.frame("later")
-		if stats := r.book.Stats(); !slices.Equal(r.expired, []string{"soon"}) || stats.Options != 1 || stats.Expired != 1 {
+		if stats := r.book.Stats(); !slices.Equal(r.expired, []string{"soon"}) || stats.Options != 1 {
 			t.Errorf("expired %v, stats %+v", r.expired, stats)
 		}
 
-		past := []market.Contract{put("past", "X", 95, -time.Hour)}
-		if r.book.Subscribe(1, past)[0] == nil || r.book.Resume(1, past)[0] != nil {
-			t.Fatal("Subscribe must refuse an expired option, and Resume take it")
-		}
-		synctest.Wait()
+		r.subscribe(put("past", "X", 95, -time.Hour))
 		r.near("intrinsic value", r.frame("past").Price[0], 5, 0)
 	})
 }

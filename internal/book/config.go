@@ -27,23 +27,16 @@ type Config struct {
 	Refresh time.Duration
 	// MaxAge is the age, by kind, past which an input is stale. Zero is no limit.
 	MaxAge [market.Kinds]time.Duration
-	Limits Limits
-}
-
-// Limits bound a Book's memory. A zero field takes its default.
-type Limits struct {
-	Options, Underlyings int
-	// IdleBytes is the room for ticks that no option needs yet. Past it, the kind
-	// of tick that takes most room loses its least recently updated.
+	// IdleBytes is the room for ticks that no option needs yet; zero is 64 MiB. Past
+	// it, the kind of tick that takes most room loses its least recently updated.
 	IdleBytes int
+	Limits    Limits
 }
 
-// The default limits.
-const (
-	DefaultMaxOptions     = 5_000_000
-	DefaultMaxUnderlyings = 50_000
-	DefaultIdleBytes      = 64 << 20
-)
+// Limits is superseded by Config.IdleBytes.
+type Limits struct{ Options, Underlyings, IdleBytes int }
+
+const defaultIdleBytes = 64 << 20
 
 // Sink takes what a Book puts out. Calls for one underlying come one at a time,
 // in order; calls for different ones are concurrent. A nil member is skipped.
@@ -61,13 +54,9 @@ type Sink struct {
 
 // Stats are a Book's counters since it was made, and its present size.
 type Stats struct {
-	// Ticks counts accepted ticks by kind.
-	Ticks [market.Kinds]uint64
-	// Conflated ticks were overwritten before they were priced; Older ones were
-	// dropped for their time; Evicted ones made room for other idle ticks.
-	Conflated, Older, Evicted           uint64
-	Repricings, Quotes, Expired, Panics uint64
-	Options, Underlyings, IdleTicks     int
+	// Conflated ticks were overwritten before they were priced.
+	Conflated, Quotes, Panics uint64
+	Options                   int
 	// InputAge is the age of the oldest tick of each kind that an option needs.
 	InputAge [market.Kinds]time.Duration
 }

@@ -102,6 +102,24 @@ func TestOldPremiumsAndOldSpots(t *testing.T) {
 	})
 }
 
+func TestARestoredPremiumImpliesTheVolThatItDidThen(t *testing.T) {
+	withRig(t, Config{}, func(r *rig) {
+		c := fromPremium(put("a", "X", 100, 2*day))
+		r.open("X")
+		r.subscribe(c)
+		r.take()
+		tick := makeTick(t, premiumKey(&c), value(1))
+		r.book.Apply(tick)
+		r.sleep(time.Hour)
+		vol := r.frame("a").Vol[0]
+		r.book.Drop(everything)
+		r.set(market.Spot, "X", 101)
+		r.book.RestoreAt(tick, 100)
+		r.subscribe(c)
+		r.near("vol", r.frame("a").Vol[0], vol, 1e-5)
+	})
+}
+
 func TestAPremiumDoesNotOutliveItsInstrument(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		c := fromPremium(put("a", "X", 100, 90*day))

@@ -28,7 +28,6 @@ func (u *underlying) publish(w *worker, now, received time.Time) {
 			q.Count += g.rows
 		}
 	}
-	u.book.repricings.Add(1)
 	u.book.quotes.Add(uint64(quoted)) //nolint:gosec // A count is not negative.
 	if sink.Chain != nil && u.publishing[market.PublishOption] < len(u.rows) {
 		u.selectRows(w, market.PublishOption)

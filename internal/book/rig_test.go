@@ -102,11 +102,7 @@ func puts(underlying string, n int) []market.Contract {
 
 func (r *rig) subscribe(contracts ...market.Contract) {
 	r.Helper()
-	for _, err := range r.book.Subscribe(1, contracts) {
-		if err != nil {
-			r.Fatal(err)
-		}
-	}
+	r.book.Subscribe(1, contracts)
 	synctest.Wait()
 }
 
@@ -123,11 +119,10 @@ func value(v float64) market.Body { return market.Body{Value: market.Some(v)} }
 
 func keyOf(kind market.Kind, name string) market.Key { return market.Key{Kind: kind, Name: name} }
 
-func (r *rig) send(key market.Key, body market.Body) bool {
+func (r *rig) send(key market.Key, body market.Body) {
 	r.Helper()
-	accepted := r.book.Apply(makeTick(r, key, body))
+	r.book.Apply(makeTick(r, key, body))
 	synctest.Wait()
-	return accepted
 }
 
 func (r *rig) set(kind market.Kind, name string, v float64) { r.send(keyOf(kind, name), value(v)) }

@@ -1,10 +1,6 @@
 package book
 
-import (
-	"fmt"
-
-	"github.com/repricer/repricer/internal/market"
-)
+import "github.com/repricer/repricer/internal/market"
 
 // option is a subscription. Book.mu guards it.
 type option struct {
@@ -29,52 +25,22 @@ func smileKey(c *market.Contract) market.Key {
 	return market.Key{Kind: market.Smile, Name: c.Underlying, Expiry: market.DateOf(c.Expiry)}
 }
 
-// Subscribe adds options, replacing any with the same id, and has them quoted
-// at once. Their underlyings' epoch becomes at least the one given. It returns
-// an error or nil for each contract; a refused one changes nothing.
-func (b *Book) Subscribe(epoch uint64, contracts []market.Contract) []error {
-	return b.subscribe(epoch, contracts, false)
-}
-
-// Resume is Subscribe for stored options. One that has expired meanwhile is not
-// refused: it gets its last quote.
-func (b *Book) Resume(epoch uint64, contracts []market.Contract) []error {
-	return b.subscribe(epoch, contracts, true)
-}
-
-func (b *Book) subscribe(epoch uint64, contracts []market.Contract, stored bool) []error {
-	errs, valuation := make([]error, len(contracts)), b.Valuation()
+// Subscribe adds options, replacing any with the same id, and has them quoted at
+// once; one that has expired gets its last quote. Their underlyings' epoch
+// becomes at least the one given. The caller limits the size of the book.
+func (b *Book) Subscribe(epoch uint64, contracts []market.Contract) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for i, c := range contracts {
-		if !stored {
-			errs[i] = c.CheckLife(valuation)
-		}
-		if errs[i] == nil {
-			errs[i] = b.checkRoom(&c)
-		}
-		if errs[i] == nil {
-			b.add(&c, epoch)
-		}
+	if b.closed {
+		return
 	}
-	return errs
+	for _, c := range contracts {
+		b.add(&c, epoch)
+	}
 }
 
-func (b *Book) checkRoom(c *market.Contract) error {
-	old, limits := b.options[c.ID], b.config.Limits
-	u := b.underlyings[c.Underlying]
-	isNew := u == nil || u.inbox.options == 0
-	emptiesAnother := old != nil && old.underlying.inbox.options == 1
-	switch {
-	case b.closed:
-		return ErrClosed
-	case old == nil && len(b.options) >= limits.Options:
-		return fmt.Errorf("the book is full: the limit is %d options", limits.Options)
-	case isNew && !emptiesAnother && b.stats.Underlyings >= limits.Underlyings:
-		return fmt.Errorf("the book is full: the limit is %d underlyings", limits.Underlyings)
-	}
-	return nil
-}
+// Resume is superseded by Subscribe.
+func (b *Book) Resume(epoch uint64, contracts []market.Contract) { b.Subscribe(epoch, contracts) }
 
 func (b *Book) add(c *market.Contract, epoch uint64) {
 	u := b.underlyings[c.Underlying]
@@ -121,7 +87,6 @@ func (b *Book) remove(o *option) {
 // hold counts one more user of each tick that the contract needs.
 func (b *Book) hold(u *underlying, c *market.Contract) {
 	if u.inbox.options++; u.inbox.options == 1 {
-		b.stats.Underlyings++
 		for _, kind := range ownKinds {
 			b.ticks.use(market.Key{Kind: kind, Name: u.name})
 		}
@@ -140,7 +105,6 @@ func (b *Book) hold(u *underlying, c *market.Contract) {
 // unhold undoes hold.
 func (b *Book) unhold(u *underlying, c *market.Contract) {
 	if u.inbox.options--; u.inbox.options == 0 {
-		b.stats.Underlyings--
 		for _, kind := range ownKinds {
 			b.ticks.release(market.Key{Kind: kind, Name: u.name})
 		}
@@ -163,19 +127,16 @@ func countDown[K comparable](counts map[K]int, key K) bool {
 	return true
 }
 
-// Unsubscribe removes options, with their market prices, and returns those that there were.
-func (b *Book) Unsubscribe(ids []string) []market.Contract {
+// Unsubscribe removes options, with their market prices.
+func (b *Book) Unsubscribe(ids []string) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	var removed []market.Contract
 	for _, id := range ids {
 		if o := b.options[id]; o != nil {
-			removed = append(removed, *o.contract)
 			b.ticks.forget(premiumKey(o.contract))
 			b.remove(o)
 		}
 	}
-	return removed
 }
 
 // Drop removes every option of the matching underlyings and releases their

@@ -29,26 +29,10 @@ func TestAnIDIsReplacedAlsoAcrossUnderlyings(t *testing.T) {
 		if again := r.frame("a"); again.Seq <= f.Seq || again.Spot != 101 {
 			t.Errorf("X came back with seq %d after %d, at spot %v", again.Seq, f.Seq, again.Spot)
 		}
-		if removed := r.book.Unsubscribe([]string{"a", "a", "unknown"}); len(removed) != 1 {
-			t.Errorf("removed %v", removed)
-		}
+		r.book.Unsubscribe([]string{"a", "a", "unknown"})
 		synctest.Wait()
-		if stats := r.book.Stats(); stats.Options+stats.Underlyings+len(r.book.ticks.used)+len(r.book.underlyings) != 0 {
+		if stats := r.book.Stats(); stats.Options+len(r.book.curveUsers)+len(r.book.ticks.used)+len(r.book.underlyings) != 0 {
 			t.Errorf("something is left: %+v", stats)
-		}
-	})
-}
-
-func TestLimits(t *testing.T) {
-	withRig(t, Config{Limits: Limits{Options: 3, Underlyings: 2}}, func(r *rig) {
-		errs := r.book.Subscribe(1, []market.Contract{
-			put("a", "X", 1, day), put("b", "Y", 1, day), put("c", "Z", 1, day),
-			put("d", "X", 1, day), put("e", "X", 1, day), put("a", "X", 2, day), put("b", "Z", 1, day),
-		})
-		for i, want := range []string{"", "", "2 underlyings", "", "3 options", "", ""} {
-			if (errs[i] == nil) != (want == "") || errs[i] != nil && !strings.Contains(errs[i].Error(), want) {
-				t.Errorf("option %d: got %v, want %q", i, errs[i], want)
-			}
 		}
 	})
 }

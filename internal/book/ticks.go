@@ -25,7 +25,6 @@ type tickTable struct {
 	idle      [market.Kinds]*simplelru.LRU[market.Key, slot]
 	idleBytes [market.Kinds]int
 	room      int
-	evicted   uint64
 }
 
 func newTickTable(maxIdleBytes int) (tickTable, error) {
@@ -77,7 +76,6 @@ func (t *tickTable) put(next slot, inUse bool) {
 		largest := slices.Index(t.idleBytes[:], slices.Max(t.idleBytes[:]))
 		oldest, _, _ := t.idle[largest].GetOldest()
 		t.forget(oldest)
-		t.evicted++
 	}
 }
 

@@ -70,28 +70,18 @@ func dividends(in time.Duration, amount float64) market.Body {
 	return market.Body{Dates: []string{time.Now().Add(in).Format(time.RFC3339Nano)}, Amounts: floats{amount}}
 }
 
-func TestOlderTicksAreDropped(t *testing.T) {
+func TestARestoredTickReplacesWhateverIsHeld(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
+		stored := makeTick(t, keyOf(market.Spot, "X"), value(90))
+		r.sleep(time.Second)
 		r.open("X")
 		r.subscribe(put("a", "X", 100, 30*day))
 		r.take()
-		spot, now := keyOf(market.Spot, "X"), time.Now()
-		stamped := func(v float64, at time.Time) market.Body { return market.Body{Value: market.Some(v), Time: at} }
-		if r.send(spot, stamped(1, now.Add(-1))) || r.book.Stats().Older != 1 {
-			t.Error("an older tick was taken")
+		for range 2 {
+			r.book.Restore(stored)
+			synctest.Wait()
 		}
-		r.silent()
-		if !r.send(spot, stamped(101, now)) || !r.send(spot, stamped(102, now.Add(50*time.Second))) || !r.send(spot, value(103)) {
-			t.Error("a tick of the same time, a later one or one without ts was dropped")
-		}
-		stored := makeTick(t, spot, value(90))
-		r.sleep(time.Second)
-		r.send(spot, value(104))
-		if r.book.Restore(stored) {
-			t.Error("a stored tick displaced a live one")
-		}
-		frames := r.take()
-		r.near("last spot", frames[len(frames)-1].Spot, 104, 0)
+		r.near("spot", r.frame("a").Spot, 90, 0)
 	})
 }
 
@@ -169,17 +159,14 @@ func TestCurvesFlatAndExact(t *testing.T) {
 }
 
 func TestTicksForEverNewNamesStayWithinTheirBudget(t *testing.T) {
-	withRig(t, Config{Limits: Limits{IdleBytes: 100_000}}, func(r *rig) {
+	withRig(t, Config{IdleBytes: 100_000}, func(r *rig) {
 		r.open("X")
 		r.subscribe(put("a", "X", 100, 30*day))
 		r.set(market.Rate, "EUR", 0.02)
 		for i := range 5000 {
 			r.book.Apply(makeTick(t, keyOf(market.Spot, fmt.Sprint("junk", i)), value(1)))
 		}
-		stats := r.book.Stats()
-		if stats.IdleTicks > 200 || int(stats.Evicted) != 5001-stats.IdleTicks {
-			t.Errorf("got %+v", stats)
-		}
+		r.near("idle ticks", float64(r.book.ticks.idleCount()), 150, 50)
 		r.take()
 		c := put("b", "X", 100, 30*day)
 		c.Curve = "EUR"

@@ -218,7 +218,6 @@ func (u *underlying) retireExpired() {
 			b.remove(r.option)
 		}
 	}
-	b.stats.Expired += uint64(len(expired))
 	b.mu.Unlock()
 	if report := b.config.Sink.Expired; report != nil && len(expired) > 0 {
 		u.guard(func() { report(expired) })

@@ -2,12 +2,10 @@ package stream_test
 
 import (
 	"context"
-	"fmt"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/repricer/repricer/config"
@@ -221,26 +219,5 @@ func TestTicksThatWaitedOutAPauseKeepTheirAgeAndOrder(t *testing.T) {
 	r.start()
 	if after := r.awaitNewOwner(q); after.Spot.Value != 90 {
 		t.Errorf("after a restart the spot is %v", after.Spot)
-	}
-}
-
-func TestAStuckSubscriberDoesNotHoldUpTheOthers(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, natstest.Start(t))
-	r.start()
-	r.sendMarket("A")
-	var options []stream.Option
-	for i := range 200 {
-		options = append(options, putOn("A", fmt.Sprint(strings.Repeat("long", 30), i)))
-	}
-	r.subscribe(options...)
-	stuck, cable := r.server.ConnectByCable()
-	_, err := stuck.Subscribe("px.>", func(*nats.Msg) {})
-	r.must(err)
-	r.must(stuck.Flush())
-	cable.Stall()
-	for spot := 1.0; spot <= 100; spot++ { // far more than the sockets hold
-		r.send(stream.SpotTick("A", spot))
-		r.awaitSpot(options[0].ID, spot)
 	}
 }

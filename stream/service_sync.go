@@ -125,7 +125,7 @@ func (s *Service) reportStorage(err error) {
 
 // supervise follows leases, and catches up whenever messages may have been missed.
 func (s *Service) supervise() {
-	var upheavals, reconnects uint64
+	var upheavals uint64
 	for ticks := time.Tick(superviseEvery); ; {
 		select {
 		case <-s.life.Done():
@@ -142,10 +142,7 @@ func (s *Service) supervise() {
 			s.saveEverything()
 		}
 		if gaps := s.link.Gaps(); gaps != s.settled.Load() {
-			if now := s.conn.Stats().Reconnects; now != reconnects {
-				reconnects = now
-				s.market.Doubt()
-			}
+			s.market.Doubt() // even in a mere pause, the server may have dropped ticks
 			s.catchUp()
 			s.assign()
 			s.settled.Store(gaps)

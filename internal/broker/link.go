@@ -88,7 +88,7 @@ func (l *Link) Lagging(now time.Time) bool { return now.Sub(l.Current()).Abs() >
 // from a lost connection.
 func (l *Link) Gaps() uint64 { return l.gaps.Load() }
 
-// Reconnects counts the gaps in which messages were lost rather than held up.
+// Reconnects counts the connections after the first.
 func (l *Link) Reconnects() uint64 { return l.reconnects.Load() }
 
 // Silence is how long this process has listened without a gap since the given time.

@@ -71,7 +71,9 @@ func Open(ctx context.Context, conn *nats.Conn, namespace string, replicas int, 
 	defer cancel()
 	_, err = js.AccountInfo(ctx)
 	advertised, _ := conn.ConnectedServerJetStream()
-	if errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) && !advertised && conn.IsConnected() {
+	// A cluster that is starting may not answer either, but it advertises JetStream.
+	unanswered := errors.Is(err, jetstream.ErrJetStreamNotEnabled) || err != nil && errors.Is(conn.LastError(), nats.ErrPermissionViolation)
+	if errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) || unanswered && !advertised && conn.IsConnected() {
 		return nil, ErrNoJetStream
 	}
 	if err != nil {

@@ -130,7 +130,6 @@ func newService(conn *nats.Conn, settings config.Config, log *zap.Logger) (s *Se
 }
 
 func (s *Service) bookConfig() book.Config {
-	const unlimited = 1<<31 - 1 // the registry enforces the limits, for all instances together
 	c := &s.config
 	return book.Config{
 		Engine: c.Engine(), Cache: s.cache, Sink: s.sink(), ExactCurves: c.Curves == "exact",
@@ -139,7 +138,7 @@ func (s *Service) bookConfig() book.Config {
 			market.Spot: c.StaleSpot, market.Rate: c.StaleRate, market.Yield: c.StaleYield, market.Vol: c.StaleVol,
 			market.Smile: c.StaleVol, market.Dividends: c.StaleDividends, market.Premium: c.StalePremium,
 		},
-		Limits: book.Limits{Options: unlimited, Underlyings: unlimited, IdleBytes: int(c.MaxUnusedTicks)},
+		IdleBytes: int(c.MaxUnusedTicks),
 	}
 }
 

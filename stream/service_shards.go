@@ -54,7 +54,7 @@ func (s *Service) takeOver(shard int, epoch uint64, contracts []market.Contract)
 }
 
 func (s *Service) resume(epoch uint64, contracts []market.Contract) {
-	s.book.Resume(epoch, contracts) // refuses nothing until the book is closed
+	s.book.Subscribe(epoch, contracts)
 	curves := map[string]bool{}
 	for i := range contracts {
 		if curve := contracts[i].Curve; !curves[curve] {
@@ -101,7 +101,7 @@ func (s *Service) requote() {
 	defer s.shards.mu.Unlock()
 	for _, c := range s.outlet.unannounced.take() {
 		if epoch := s.shards.epochs[cluster.ShardOf(c.Underlying)]; epoch != 0 && s.registry.Holds(&c) {
-			s.book.Resume(epoch, []market.Contract{c})
+			s.book.Subscribe(epoch, []market.Contract{c})
 		}
 	}
 	s.book.Requote(func(string) bool { return true })

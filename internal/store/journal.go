@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -13,6 +14,11 @@ import (
 // regressPatience is how long a journal must stay shorter than what we have read
 // of it to count as cut by a power failure. A new leader can briefly look so too.
 const regressPatience = 3 * time.Second
+
+const (
+	fetchWindow  = 16
+	fetchTimeout = 2 * callTimeout
+)
 
 // journal is a stream of records and one reader's place in it.
 type journal struct {
@@ -84,26 +90,44 @@ func (j *journal) start() place {
 // read passes on the records from a place to the end that the last look found,
 // and moves the place past each one that is taken.
 func (j *journal) read(ctx context.Context, from *place, take func(record []byte, seq uint64) error) error {
-	for ; from.seq < j.state().LastSeq; from.seq++ {
-		if j.skip[from.seq+1] {
-			continue
-		}
-		call, cancel := context.WithTimeout(ctx, callTimeout)
-		msg, err := j.stream.GetMsg(call, from.seq+1)
-		cancel()
-		if errors.Is(err, jetstream.ErrMsgNotFound) && j.state().NumDeleted > 0 {
-			// The server has discarded a damaged record. Waiting would not bring it back.
-			j.store.log.Error("a stored record is missing", zap.String("stream", j.config.Name), zap.Uint64("record", from.seq+1))
-			continue
-		}
-		if err == nil {
-			err = take(msg.Data, msg.Sequence)
-		}
-		if err != nil {
-			return fmt.Errorf("stream %s, record %d: %w", j.config.Name, from.seq+1, err)
+	for from.seq < j.state().LastSeq {
+		for _, f := range j.fetch(ctx, from.seq+1) {
+			err := f.err
+			if errors.Is(err, jetstream.ErrMsgNotFound) && j.state().NumDeleted > 0 {
+				// The server has discarded a damaged record. Waiting would not bring it back.
+				j.store.log.Error("a stored record is missing", zap.String("stream", j.config.Name), zap.Uint64("record", from.seq+1))
+				err = nil
+			} else if f.msg != nil {
+				err = take(f.msg.Data, f.msg.Sequence)
+			}
+			if err != nil {
+				return fmt.Errorf("stream %s, record %d: %w", j.config.Name, from.seq+1, err)
+			}
+			from.seq++
 		}
 	}
 	return nil
+}
+
+// fetched is a record or an error, or neither for a record that is skipped.
+type fetched struct {
+	msg *jetstream.RawStreamMsg
+	err error
+}
+
+// fetch gets the next few records at once, since each costs a round trip.
+func (j *journal) fetch(ctx context.Context, first uint64) []fetched {
+	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
+	defer cancel()
+	records := make([]fetched, min(fetchWindow, j.state().LastSeq+1-first))
+	var fetching sync.WaitGroup
+	for i := range records {
+		if seq := first + uint64(i); !j.skip[seq] {
+			fetching.Go(func() { records[i].msg, records[i].err = j.stream.GetMsg(ctx, seq) })
+		}
+	}
+	fetching.Wait()
+	return records
 }
 
 func (j *journal) append(ctx context.Context, record []byte, options ...jetstream.PublishOpt) (seq uint64, err error) {
@@ -121,10 +145,35 @@ func (j *journal) purge(ctx context.Context, seq uint64) error {
 	if seq == 0 {
 		return nil // the server would take a sequence of 1 to mean everything
 	}
+	if j.stream.CachedInfo().Config.Replicas > 1 && replaysPurgesWrongly(j.store.conn.ConnectedServerVersion()) {
+		return j.deleteUpTo(ctx, seq)
+	}
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	if err := j.stream.Purge(ctx, jetstream.WithPurgeSequence(seq+1)); err != nil {
 		return fmt.Errorf("purge stream %s: %w", j.config.Name, err)
+	}
+	return nil
+}
+
+// replaysPurgesWrongly is true of releases before 2.10, and of an unknown one. A
+// 2.9.10 node that restarts replays a purge as one of all that the stream then
+// held, including the records that were written to replace the purged ones.
+func replaysPurgesWrongly(version string) bool {
+	var major, minor int
+	_, err := fmt.Sscanf(version, "%d.%d", &major, &minor)
+	return err != nil || major == 2 && minor < 10
+}
+
+// deleteUpTo is a slow purge. It goes in order, so that it never leaves a hole.
+func (j *journal) deleteUpTo(ctx context.Context, last uint64) error {
+	for seq := j.state().FirstSeq; seq <= last; seq++ {
+		call, cancel := context.WithTimeout(ctx, callTimeout)
+		err := j.stream.DeleteMsg(call, seq)
+		cancel()
+		if err != nil {
+			return fmt.Errorf("delete record %d of stream %s: %w", seq, j.config.Name, err)
+		}
 	}
 	return nil
 }

@@ -122,6 +122,24 @@ func TestRacingWritersTogetherKeepTheLimit(t *testing.T) {
 	}
 }
 
+func TestOldClustersAreTrimmedRecordByRecord(t *testing.T) {
+	t.Parallel()
+	for version, want := range map[string]bool{"2.9.10": true, "": true, "2.10.0": false, "2.15.3-RC.1": false, "3.0.0": false} {
+		if replaysPurgesWrongly(version) != want {
+			t.Errorf("version %q: want %v", version, want)
+		}
+	}
+	f := follow(t, natstest.Start(t))
+	for range 5 {
+		_, err := f.Subscribe(t.Context(), put("a", 1))
+		check(t, err)
+	}
+	check(t, errors.Join(f.Sync(t.Context()), f.journal.deleteUpTo(t.Context(), 3), f.Sync(t.Context())))
+	if state := f.journal.state(); state.FirstSeq != 4 || state.Msgs != 2 {
+		t.Errorf("state = %+v", state)
+	}
+}
+
 func TestAMissingRecordDoesNotHideTheRest(t *testing.T) {
 	t.Parallel()
 	server := natstest.Start(t)

@@ -86,6 +86,29 @@ func TestRequestsReachTheOwnerAndAnIDMovesBetweenOwners(t *testing.T) {
 	}
 }
 
+func TestAShardThatComesBackBringsNoOldPremium(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, natstest.Start(t))
+	home := r.start()
+	names := r.subscribeMany(clusterUnderlyings)
+	var replacements []stream.Option
+	for _, name := range names {
+		r.send(stream.PremiumTick(name, name, 6))
+		replacements = append(replacements, putOn(name, name))
+		replacements[len(replacements)-1].Strike = 95
+	}
+	r.await(names[len(names)-1], "implied", func(q stream.Quote) bool { return q.IV.Valid })
+	visitor := r.start()
+	r.awaitSharing(len(names), home, visitor)
+	r.subscribe(replacements...)
+	visitor.Close()
+	for _, name := range names {
+		if quotes, err := r.Snapshot(t.Context(), name); err != nil || quotes[0].IV.Valid {
+			t.Fatalf("snapshot = %+v, %v", quotes, err)
+		}
+	}
+}
+
 func TestARequestSentAsTheOwnerDiesIsAnsweredByItsSuccessor(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, natstest.Start(t))

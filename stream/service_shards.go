@@ -31,8 +31,7 @@ func (s *Service) assign() {
 		case epoch == before:
 		case epoch == 0:
 			lost++
-			s.market.Feed(shard, false)
-			s.book.Drop(inShard)
+			s.giveUp(shard, inShard)
 		case before == 0:
 			gained++
 			s.takeOver(shard, epoch, s.registry.Matching(inShard))
@@ -51,6 +50,18 @@ func (s *Service) takeOver(shard int, epoch uint64, contracts []market.Contract)
 	s.market.Feed(shard, true)
 	s.resume(epoch, contracts)
 	s.market.Feed(shard, true)
+}
+
+// giveUp unsubscribes before it drops, so that the book forgets the options'
+// premiums: by the time the shard is back, an id may stand for another contract.
+func (s *Service) giveUp(shard int, inShard func(string) bool) {
+	s.market.Feed(shard, false)
+	var ids []string
+	for _, c := range s.registry.Matching(inShard) {
+		ids = append(ids, c.ID)
+	}
+	s.book.Unsubscribe(ids)
+	s.book.Drop(inShard)
 }
 
 func (s *Service) resume(epoch uint64, contracts []market.Contract) {

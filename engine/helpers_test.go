@@ -65,6 +65,9 @@ func load(t testing.TB, set string) (rows []truth, options []engine.Option) {
 	}
 	for _, c := range cases {
 		row := truth{id: c.ID, option: c.Option, price: c.Want["price"]}
+		if set == "dividends" && c.ID == "85" {
+			row.price = 44.81816 // the file is 2.7e-4 too low here; see its README
+		}
 		for _, name := range greekNames {
 			if greek, ok := c.Want[name]; ok {
 				row.greeks = append(row.greeks, greek)

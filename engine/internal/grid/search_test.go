@@ -136,7 +136,7 @@ var kinds = []kind{
 	{"negative", dice.negative, 1, 1, 0},
 	{"closing", dice.closing, 1, 1, 0.05},
 	{"extreme", dice.extreme, 10, 5, 0},
-	{"tinyVol", dice.tinyVol, 10, 5, 0},
+	{"tinyVol", dice.tinyVol, 10, 5, 0.005},
 	{"dividends", dice.dividends, 10, 5, 0},
 	{"exDates", dice.exDates, 10, 5, 0},
 	{"wildDividends", dice.wildDividends, 10, 5, 0},

@@ -68,7 +68,7 @@ func New(config Config) (*Book, error) {
 		b.staleReasons[kind] = fmt.Sprintf("%v is older than %v", market.Kind(kind), limit)
 	}
 	var err error
-	if b.ticks, err = newTickTable(cmp.Or(config.IdleBytes, config.Limits.IdleBytes, defaultIdleBytes)); err != nil {
+	if b.ticks, err = newTickTable(cmp.Or(config.IdleBytes, defaultIdleBytes)); err != nil {
 		return nil, err
 	}
 	if b.quick, err = newPool(config.Engine, config.Workers); err != nil {

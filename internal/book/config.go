@@ -30,11 +30,7 @@ type Config struct {
 	// IdleBytes is the room for ticks that no option needs yet; zero is 64 MiB. Past
 	// it, the kind of tick that takes most room loses its least recently updated.
 	IdleBytes int
-	Limits    Limits
 }
-
-// Limits is superseded by Config.IdleBytes.
-type Limits struct{ Options, Underlyings, IdleBytes int }
 
 const defaultIdleBytes = 64 << 20
 

@@ -39,9 +39,6 @@ func (b *Book) Subscribe(epoch uint64, contracts []market.Contract) {
 	}
 }
 
-// Resume is superseded by Subscribe.
-func (b *Book) Resume(epoch uint64, contracts []market.Contract) { b.Subscribe(epoch, contracts) }
-
 func (b *Book) add(c *market.Contract, epoch uint64) {
 	u := b.underlyings[c.Underlying]
 	if u == nil {

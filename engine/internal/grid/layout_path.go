@@ -85,6 +85,10 @@ func newCone(p *Problem) cone {
 		for _, d := range p.Dividends {
 			smallest = min(smallest, max(d.Amount, 1e-5))
 		}
+		if !p.Call && !p.European {
+			// Even there a put is exercised if the spot is less than the interest until the next dividend.
+			smallest = min(smallest, 1e-3)
+		}
 		c.floor = math.Log(smallest) - min(2+3*whole.deviation(), farAway)
 	}
 	return c

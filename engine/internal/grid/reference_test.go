@@ -78,7 +78,8 @@ func plainPut(p *Problem, cell, top float64) float64 {
 		if k > 0 {
 			paid = p.Dividends[k-1]
 		}
-		steps := math.Ceil(1.1 * (end - paid.Years) * math.Pow(p.Vol*top/cell, 2))
+		fastest := p.Vol * top / cell
+		steps := math.Ceil(1.1 * (end - paid.Years) * fastest * fastest)
 		dt := (end - paid.Years) / steps
 		for range int(steps) {
 			v, old = old, v
@@ -100,10 +101,15 @@ func TestPutsWhoseSpotCanFallToZero(t *testing.T) {
 	s := NewSolver(widest(), Precise)
 	for name, p := range map[string]Problem{
 		"large dividends": {Spot: 0.5, Rate: 0.03, Vol: 0.4, Years: 1, Dividends: []Dividend{{0.3, 0.2}, {0.8, 0.2}}},
+		"wiped out":       {Spot: 0.35, Rate: 0.09, Vol: 0.2, Years: 1, Dividends: []Dividend{{0.3, 0.33}, {0.9, 0.33}}},
 		// Exercise pays near zero, for the interest, and again where the negative yield outweighs the dividend.
 		"two intervals": {Spot: 0.1, Rate: 0.02, Yield: -0.2, Vol: 0.25, Years: 1.5, Dividends: []Dividend{{1, 0.06}}},
 	} {
-		coarse, fine := plainPut(&p, 0.01, 3), plainPut(&p, 0.005, 3)
+		cell, top := 0.01, 3.0
+		if p.Vol <= 0.2 {
+			cell, top = 0.002, 1.2
+		}
+		coarse, fine := plainPut(&p, cell, top), plainPut(&p, cell/2, top)
 		if got, want := value(t, s, p).Price, richardson(coarse, fine); math.Abs(got-want) > 3e-6 {
 			t.Errorf("%s: price %.7f, want %.7f", name, got, want)
 		}

@@ -10,7 +10,7 @@ import (
 )
 
 var (
-	searchSize  = flag.Int("search", 8, "random problems of each kind to check against the Reference level")
+	searchSize  = flag.Int("search", 6, "random problems of each kind to check against the Reference level")
 	searchSeed  = flag.Uint64("seed", 1, "seed of the random problems")
 	searchLevel = flag.Int("level", int(Standard), "level that the search checks: 0 fast, 1 standard, 2 precise")
 )

@@ -4,24 +4,32 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 )
 
-const (
-	soakSamples = 120
-	// The last quarter of a soak may exceed the second by this much. Growth of one
-	// goroutine or a kilobyte for each request would be far more.
-	spareMemory     = 1.10
-	spareGoroutines = 5
-)
+const soakSamples = 120
 
 func (l *lab) soak(ctx context.Context) error {
 	return l.onSite(ctx, l.program("nats-server"), 2, (*trial).watchResources, (*trial).standStill)
 }
 
+// soakMetrics are the resources that are watched. The collector's goal follows the
+// live heap, without the noise of the garbage between collections.
+var soakMetrics = []struct {
+	label, name  string
+	unit         float64
+	ratio, spare float64
+}{
+	{"resident MB", "process_resident_memory_bytes", 1e6, 1.10, 0},
+	{"heap goal MB", "go_memstats_next_gc_bytes", 1e6, 1.05, 0},
+	{"cache MB", "repricer_cache_bytes", 1e6, 1.05, 2},
+	{"goroutines", "go_goroutines", 1, 1, 5},
+}
+
 func (t *trial) watchResources(ctx context.Context) error {
-	memory, goroutines := map[*child][]float64{}, map[*child][]float64{}
+	samples := map[*child][]map[string]float64{}
 	for range soakSamples {
 		if err := pause(ctx, t.Soak/soakSamples); err != nil {
 			return err
@@ -31,17 +39,25 @@ func (t *trial) watchResources(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			memory[r], goroutines[r] = append(memory[r], m["process_resident_memory_bytes"]/1e6), append(goroutines[r], m["go_goroutines"])
+			samples[r] = append(samples[r], m)
 		}
 	}
+	var failures []error
 	for _, r := range t.repricers {
-		mb, count := quarterMedians(memory[r]), quarterMedians(goroutines[r])
-		t.say("%s over %v, by quarter: resident MB %.0f, goroutines %.0f", r.name, t.Soak, mb, count)
-		if mb[3] > mb[1]*spareMemory || count[3] > count[1]+spareGoroutines {
-			return fmt.Errorf("%s grew", r.name)
+		for _, metric := range soakMetrics {
+			var values []float64
+			for _, sample := range samples[r] {
+				values = append(values, sample[metric.name]/metric.unit)
+			}
+			// The first quarter is for warming up.
+			medians := quarterMedians(values)
+			t.say("%s over %v, by quarter: %s %.1f", r.name, t.Soak, metric.label, medians)
+			if medians[3] > medians[1]*metric.ratio+metric.spare {
+				failures = append(failures, fmt.Errorf("%s: %s grew", r.name, metric.label))
+			}
 		}
 	}
-	return nil
+	return errors.Join(failures...)
 }
 
 func quarterMedians(samples []float64) (medians []float64) {

@@ -154,7 +154,8 @@ func (p *Pricer) runSearches(dst []Implied) {
 	const maxRounds = 80 // bisection alone would need fewer
 	s := &p.search
 	for round := 0; len(s.options) > 0; round++ {
-		s.results = p.priceChunk(s.results[:0], s.options, s.starts, true)
+		// On crossing the integral agrees with the grid, and resumes from its last trial.
+		s.results = p.priceChunk(s.results[:0], s.options, s.starts, demand{true, CrossingIntegral})
 		open := 0
 		for i := range s.options {
 			t := &s.trials[i]

@@ -36,9 +36,9 @@ func (c *Curves) toExpiry(o *Option) (r, q, vol float64, curved bool) {
 }
 
 // periods cuts the option's life at every pillar. Forward rates and
-// variance are constant between the cuts.
-func (c *Curves) periods(reuse []grid.Period, o *Option) []grid.Period {
-	periods := append(reuse[:0], grid.Period{End: o.Years})
+// variance are constant between the cuts. It reuses the memory of periods.
+func (c *Curves) periods(periods []grid.Period, o *Option) []grid.Period {
+	periods = append(periods[:0], grid.Period{End: o.Years})
 	for _, curve := range [...]*Curve{c.Rate, c.Yield, c.Vol} {
 		if curve == nil {
 			continue

@@ -27,6 +27,7 @@ type Pricer struct {
 	problem      grid.Problem
 	problems     []grid.Problem
 	grids        []*grid.Grid
+	spareGrids   []*grid.Grid
 
 	// Scratch for evaluating.
 	spots   lane.Vec
@@ -82,7 +83,7 @@ func (p *Pricer) VectorPath() string { return p.path.String() }
 // option that cannot be priced gets an Err and does not affect the others.
 func (p *Pricer) Price(dst []Result, options []Option) []Result {
 	for chunk := range slices.Chunk(options, chunkSize) {
-		dst = p.priceChunk(dst, chunk, nil, true)
+		dst = p.priceChunk(dst, chunk, nil, demand{true, p.settings.Crossing})
 	}
 	return dst
 }
@@ -90,7 +91,7 @@ func (p *Pricer) Price(dst []Result, options []Option) []Result {
 // PriceOnly is Price without the greeks, which it leaves zero.
 func (p *Pricer) PriceOnly(dst []Result, options []Option) []Result {
 	for chunk := range slices.Chunk(options, chunkSize) {
-		dst = p.priceChunk(dst, chunk, nil, false)
+		dst = p.priceChunk(dst, chunk, nil, demand{false, p.settings.Crossing})
 		for i := len(dst) - len(chunk); i < len(dst); i++ {
 			r := &dst[i]
 			r.Delta, r.Gamma, r.Vega, r.Theta, r.Rho, r.YieldRho = 0, 0, 0, 0, 0, 0
@@ -101,7 +102,7 @@ func (p *Pricer) PriceOnly(dst []Result, options []Option) []Result {
 
 // priceChunk solves, binds and evaluates. It leaves the options' solutions in
 // p.used, where they stay valid through the next call, for which they can be starts.
-func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, greeks bool) []Result {
+func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, want demand) []Result {
 	p.stores[0], p.stores[1] = resize(p.stores[1], len(options)), p.stores[0]
 	p.plans, p.used = resize(p.plans, len(options)), resize(p.used, len(options))
 	p.jobs, p.jobPlans = p.jobs[:0], p.jobPlans[:0]
@@ -125,7 +126,7 @@ func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, 
 			ask(i)
 		}
 	}
-	p.solve(p.jobs, p.jobPlans, greeks)
+	p.solve(p.jobs, p.jobPlans, want)
 
 	// A neighbour's grid may not reach an option's spot.
 	p.jobs, p.jobPlans = p.jobs[:0], p.jobPlans[:0]
@@ -134,7 +135,7 @@ func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, 
 			ask(i)
 		}
 	}
-	p.solve(p.jobs, p.jobPlans, greeks)
+	p.solve(p.jobs, p.jobPlans, want)
 
 	p.batch.reset(len(options))
 	for i := range options {

@@ -74,9 +74,8 @@ func (p *Pricer) integralRegion(o *Option, model integral.Model, times int) (Reg
 	jobs := []integral.Job{{Model: model, Years: o.Years, Into: &b}}
 	// Drawn near expiry too, a boundary needs more knots than a price does.
 	solver := integral.NewSolver(p.path, integral.Reference)
-	if solver.Solve(jobs, true); jobs[0].Outcome != integral.Solved && model.Sides() == 2 {
-		solver.SolveToCrossing(&jobs[0])
-	}
+	solver.Solve(jobs, true)
+	solver.SolveToCrossing(jobs)
 	if jobs[0].Outcome != integral.Solved {
 		return Region{}, false
 	}

@@ -99,10 +99,16 @@ func (p *Pricer) Solve(jobs []Job) {
 	for i := range jobs {
 		p.jobPlans[i].set(jobs[i].Option)
 	}
-	p.solve(jobs, p.jobPlans, true)
+	p.solve(jobs, p.jobPlans, demand{true, p.settings.Crossing})
 }
 
-func (p *Pricer) solve(jobs []Job, plans []plan, greeks bool) {
+// demand is what a solve is asked for, beyond the settings.
+type demand struct {
+	greeks   bool
+	crossing Crossing
+}
+
+func (p *Pricer) solve(jobs []Job, plans []plan, want demand) {
 	boundaries := p.boundaryJobs[:0]
 	for i := range jobs {
 		job, pl := &jobs[i], &plans[i]
@@ -112,29 +118,52 @@ func (p *Pricer) solve(jobs []Job, plans []plan, greeks bool) {
 		}
 	}
 	p.boundaryJobs = boundaries
-	p.boundaries.Solve(boundaries, greeks)
+	p.boundaries.Solve(boundaries, want.greeks)
+	if want.crossing == CrossingIntegral {
+		p.boundaries.SolveToCrossing(boundaries)
+	}
 
 	p.problems, p.grids = p.problems[:0], p.grids[:0]
 	for i := range jobs {
 		job, pl := &jobs[i], &plans[i]
 		if pl.route == routeModel && !p.settings.ForceGrid {
-			job.Into.method = p.settle(&boundaries[0])
+			if boundaries[0].Outcome == integral.Solved {
+				job.Into.method = methodBySides[pl.model.Sides()]
+			}
 			boundaries = boundaries[1:]
 		}
 		if job.Into.method != MethodNone || !pl.needsSolution() {
-			job.Into.grid = nil
+			p.takeGridFrom(job.Into)
 			continue
 		}
-		if job.Into.grid == nil {
-			job.Into.grid = new(grid.Grid)
-		}
-		job.Into.method = MethodTRBDF2
+		p.giveGridTo(job.Into)
 		p.problems, p.grids = resize(p.problems, len(p.problems)+1), append(p.grids, job.Into.grid)
 		setProblem(&p.problems[len(p.problems)-1], job.Option, pl)
 	}
 	if len(p.grids) > 0 {
-		p.gridSolver.Solve(p.problems, p.grids, greeks)
+		p.gridSolver.Solve(p.problems, p.grids, want.greeks)
 		p.rescue(jobs, plans)
+	}
+}
+
+// takeGridFrom keeps the grid of a solution that no longer needs one, since
+// callers reuse solutions for one method after another.
+func (p *Pricer) takeGridFrom(s *Solution) {
+	const mostSpare = 512
+	if s.grid != nil && len(p.spareGrids) < mostSpare {
+		p.spareGrids = append(p.spareGrids, s.grid)
+	}
+	s.grid = nil
+}
+
+func (p *Pricer) giveGridTo(s *Solution) {
+	s.method = MethodTRBDF2
+	switch last := len(p.spareGrids) - 1; {
+	case s.grid != nil:
+	case last >= 0:
+		s.grid, p.spareGrids = p.spareGrids[last], p.spareGrids[:last]
+	default:
+		s.grid = new(grid.Grid)
 	}
 }
 
@@ -145,9 +174,11 @@ func (p *Pricer) rescue(jobs []Job, plans []plan) {
 		if s.method != MethodTRBDF2 || s.grid.Err() == nil || p.settings.ForceGrid || pl.route != routeModel || pl.model.Sides() != 2 {
 			continue
 		}
-		boundary := boundaryJob(job, pl)
-		if p.boundaries.SolveToCrossing(&boundary); boundary.Outcome == integral.Solved {
-			s.method, s.grid = MethodFPBPrime, nil
+		boundary := []integral.Job{boundaryJob(job, pl)}
+		boundary[0].Outcome = integral.Crossed
+		if p.boundaries.SolveToCrossing(boundary); boundary[0].Outcome == integral.Solved {
+			s.method = MethodFPBPrime
+			p.takeGridFrom(s)
 		}
 	}
 }
@@ -158,17 +189,6 @@ func boundaryJob(job Job, pl *plan) integral.Job {
 		b.Start = &job.Start.boundary
 	}
 	return b
-}
-
-// settle returns the method of a finished boundary job, or MethodNone if it needs a grid.
-func (p *Pricer) settle(job *integral.Job) Method {
-	if job.Outcome != integral.Solved && job.Model.Sides() == 2 && p.settings.Crossing == CrossingIntegral {
-		p.boundaries.SolveToCrossing(job)
-	}
-	if job.Outcome != integral.Solved {
-		return MethodNone
-	}
-	return methodBySides[job.Into.Sides()]
 }
 
 var methodBySides = [...]Method{MethodEuropean, MethodFPB, MethodFPBPrime}

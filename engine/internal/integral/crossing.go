@@ -28,42 +28,88 @@ func (m Model) slope(at term) float64 {
 	return m.Rate*at.byRate + m.Yield*at.byYield + m.Vol*at.byVol/2
 }
 
-// SolveToCrossing solves a two-boundary job that Solve could not, up to the
-// time at which its boundaries meet. It finds that time by Newton's method on
-// the gap, inside a bracket.
-func (s *Solver) SolveToCrossing(job *Job) {
-	const (
-		maxTrials = 60
-		tolerance = 1e-7 // of the crossing time
-	)
-	model, b := job.Model, job.Into
-	open, shut := 0.0, job.Years
-	for model.surelyCrossed(shut / 2) {
-		shut /= 2
-	}
-	trial := []Job{{Model: model, Years: shut / 2, Call: job.Call, Into: b}}
-	for range maxTrials {
-		years := trial[0].Years
-		sure := model.surelyCrossed(years)
-		s.Solve(trial, true)
-		if trial[0].Outcome == Solved {
-			open = years
-		} else {
-			shut = years
+// crossingSearch looks for the time at which one job's boundaries meet.
+type crossingSearch struct {
+	job *Job
+	// The boundaries are apart with open years left, and have met by shut.
+	open, shut float64
+	// last is the latest trial that converged, if resumable.
+	last      Boundary
+	resumable bool
+}
+
+// SolveToCrossing solves the two-boundary jobs that Solve could not, each up to
+// the time at which its boundaries meet. It finds that time by Newton's method
+// on their gap, inside a bracket.
+func (s *Solver) SolveToCrossing(jobs []Job) {
+	const maxTrials = 60
+	s.searches, s.trials = resize(s.searches, len(jobs)), s.trials[:0]
+	for i := range jobs {
+		if job := &jobs[i]; job.Outcome != Solved && job.Model.Sides() == 2 {
+			s.trials = append(s.trials, s.searches[len(s.trials)].begin(job))
 		}
-		next := (open + shut) / 2
-		if !sure && trial[0].Outcome != Diverged {
-			closing := model.slope(b.at(1, b.horizon)) - model.slope(b.at(0, b.horizon))
-			move := b.gap() / closing
-			if math.Abs(move) < tolerance || shut-open < tolerance*shut && math.Abs(move) < 1e3*tolerance {
-				b.years, b.closed, job.Outcome = job.Years, true, Solved
-				return
-			}
-			if newton := years * (1 + move); newton > open && newton < shut {
-				next = newton
+	}
+	for round := 0; round < maxTrials && len(s.trials) > 0; round++ {
+		for i := range s.trials {
+			if search := &s.searches[i]; search.resumable {
+				s.trials[i].Start = &search.last
 			}
 		}
-		trial[0].Years = next
+		s.Solve(s.trials, true)
+		open := 0
+		for i := range s.trials {
+			if !s.searches[i].advance(&s.trials[i]) {
+				s.searches[open], s.searches[i] = s.searches[i], s.searches[open]
+				s.trials[open] = s.trials[i]
+				open++
+			}
+		}
+		s.trials = s.trials[:open]
 	}
+}
+
+// begin returns the first trial. Until one succeeds, the job has diverged.
+func (c *crossingSearch) begin(job *Job) Job {
+	c.job, c.open, c.shut, c.resumable = job, 0, job.Years, false
 	job.Outcome = Diverged
+	trial := *job
+	if start := job.Start; start != nil && start.closed {
+		ratio := start.model.Vol / job.Model.Vol // the crossing time goes about as 1/σ²
+		if trial.Years = start.horizon * ratio * ratio; trial.Years < c.shut && !job.Model.surelyCrossed(trial.Years) {
+			return trial
+		}
+	}
+	for job.Model.surelyCrossed(c.shut / 2) {
+		c.shut /= 2
+	}
+	trial.Years = c.shut / 2
+	return trial
+}
+
+// advance takes in a solved trial, and either finishes the job or sets the next trial's time.
+func (c *crossingSearch) advance(trial *Job) (done bool) {
+	const tolerance = 1e-5 // of the crossing time; the price's error is of a higher order
+	model, years, b := trial.Model, trial.Years, trial.Into
+	if trial.Outcome == Solved {
+		c.open = years
+	} else {
+		c.shut = years
+	}
+	trial.Years, trial.Start = (c.open+c.shut)/2, nil
+	if trial.Outcome == Diverged || trial.Outcome == Crossed && model.surelyCrossed(years) {
+		return false
+	}
+	move := b.gap() / (model.slope(b.at(1, b.horizon)) - model.slope(b.at(0, b.horizon)))
+	if math.Abs(move) < tolerance || c.shut-c.open < tolerance*c.shut && math.Abs(move) < 10*tolerance {
+		b.years, b.closed, c.job.Outcome = c.job.Years, true, Solved
+		return true
+	}
+	if newton := years * (1 + move); newton > c.open && newton < c.shut {
+		trial.Years = newton
+	}
+	terms := c.last.terms[:0]
+	terms = append(terms, b.terms...)
+	c.last, c.resumable = *b, true
+	c.last.terms = terms
+	return false
 }

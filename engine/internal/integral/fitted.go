@@ -6,7 +6,7 @@ import "math"
 // halving of its width, so the sharpest supported inputs use under half of it.
 const maxPanels = 256
 
-var panelNodes, panelWeights = legendre(8, 0, 1)
+var panelNodes, panelWeights = legendre(8, 1)
 
 // fitter builds a rule for one spot. When drift dominates, the integrand steps
 // where the forward passes a boundary, and no fixed rule of modest size follows it.
@@ -30,8 +30,8 @@ func (f *fitter) fit(b *Boundary, years, x, distance float64) {
 	f.boundary, f.x, f.panels = b, x, f.panels[:0]
 	f.span = b.span(years)
 	f.delay = years - f.span
-	const deepest = 11 // past a crossing the integrand falls to 0 like e^{-2η} or faster
-	end := float64(deepest)
+	// Past a crossing the integrand dies as e^{-4η}, once t has come close to the delay.
+	end := min(11, 4.5+math.Log(max(f.span/f.delay, 1))/2)
 	if f.delay == 0 {
 		end = math.Acosh(max(negligible*b.model.Vol*math.Sqrt(years)/distance, 4))
 	}

@@ -68,7 +68,7 @@ func collarFor(stiffness float64) float64 { return 0.06 / (1 + stiffness) }
 // has died out by the middle, so nodes need crowd only toward expiry.
 func newRule(n int, collar float64) rule {
 	const lastD = 4.5 // at the collar, where the rule ends
-	etas, weights := legendre(2*n, 0, 2*math.Acosh(lastD/collar))
+	etas, weights := legendre(2*n, 2*math.Acosh(lastD/collar))
 	r := rule{nodes: make([]abscissa, 0, n), collar: collar}
 	middle := (etas[0] + etas[2*n-1]) / 2
 	for i, eta := range etas {

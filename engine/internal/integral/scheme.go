@@ -46,7 +46,7 @@ func newScheme(knots, points int, warp float64) *scheme {
 	s.influence = slices.Clone(s.shares)
 	floats.Scale(1/floats.Sum(s.shares), s.influence)
 	// t = τ·sin²θ removes the square-root singularities at both ends.
-	angles, weights := legendre(points, 0, math.Pi/2)
+	angles, weights := legendre(points, math.Pi/2)
 	for k, angle := range angles {
 		sin := math.Sin(angle)
 		s.points = append(s.points, point{sin * sin, sin, 1 / sin, weights[k] * math.Sin(2*angle)})
@@ -90,9 +90,10 @@ func radauNodes(n int) []float64 {
 	return append(eigen.Values(nil), 1)
 }
 
-func legendre(n int, from, to float64) (nodes, weights []float64) {
+// legendre returns the Gauss rule on [0, to].
+func legendre(n int, to float64) (nodes, weights []float64) {
 	nodes, weights = make([]float64, n), make([]float64, n)
-	quad.Legendre{}.FixedLocations(nodes, weights, from, to)
+	quad.Legendre{}.FixedLocations(nodes, weights, 0, to)
 	return nodes, weights
 }
 

@@ -44,7 +44,9 @@ type Solver struct {
 	path  lane.Path
 	level *level
 	// queues holds the sides that wait for a full set of lanes, by tier and start.
-	queues [len(tiers)][starts][]task
+	queues   [len(tiers)][starts][]task
+	searches []crossingSearch
+	trials   []Job
 
 	system   system
 	knots    []knot

@@ -15,12 +15,18 @@ func solve(s *Solver, model Model, years float64) Job {
 	return jobs[0]
 }
 
+func solveToCrossing(s *Solver, job Job) Job {
+	jobs := []Job{job}
+	s.SolveToCrossing(jobs)
+	return jobs[0]
+}
+
 // continuityError is the paper's Kim price, with both boundaries in the
 // integral, less the payoff. FP-B and FP-B′ have their fixed point where it is 0.
 func continuityError(b *Boundary, spot, tau float64) float64 {
 	r, q, vol := b.model.Rate, b.model.Yield, b.model.Vol
 	price := black.European(-1, spot, r, q, vol, tau).Price
-	angles, weights := legendre(400, 0, math.Pi/2)
+	angles, weights := legendre(400, math.Pi/2)
 	for k, angle := range angles {
 		t := tau * math.Sin(angle) * math.Sin(angle)
 		v := vol * math.Sqrt(t)
@@ -66,7 +72,7 @@ func TestCrossingIsDetectedAndLocated(t *testing.T) {
 	if job.Outcome == Solved {
 		t.Fatal("crossed boundaries passed for solved")
 	}
-	s.SolveToCrossing(&job)
+	job = solveToCrossing(s, job)
 	crossing := job.Into.Crossing()
 	if job.Outcome != Solved || solve(s, model, 0.999*crossing).Outcome != Solved || solve(s, model, 1.001*crossing).Outcome != Crossed {
 		t.Errorf("the boundaries do not meet at %v years", crossing)
@@ -86,11 +92,7 @@ func TestEveryModelConverges(t *testing.T) {
 		if model.Sides() == 0 || -model.Yield*years > 10 || sinks {
 			continue
 		}
-		job := solve(s, model, years)
-		if job.Outcome != Solved && model.Sides() == 2 {
-			s.SolveToCrossing(&job)
-		}
-		if job.Outcome != Solved {
+		if solveToCrossing(s, solve(s, model, years)).Outcome != Solved {
 			t.Errorf("%+v over %v years did not converge", model, years)
 		}
 	}

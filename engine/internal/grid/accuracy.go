@@ -130,7 +130,15 @@ func (j *judge) trusted(dst []interval, coarse, fine *table, span interval, limi
 		if j.greeks > 0 && fine.nearBoundary(i, 3) {
 			allowed /= 2
 		}
-		if pt := k.point(); j.against(coarse, k.x, &pt, false) <= allowed {
+		pt := k.point()
+		score := j.against(coarse, k.x, &pt, false)
+		if fine.nearBoundary(i, 0) {
+			// On the boundary itself the coarse table may exercise, and so agree whatever its error.
+			x := k.x + cell/8*(1-2*indicator(k.exercise))
+			exercise := fine.at(x, &pt)
+			score = max(score, j.against(coarse, x, &pt, exercise))
+		}
+		if score <= allowed {
 			continue
 		}
 		if doubt.lo > span.lo {

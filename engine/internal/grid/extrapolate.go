@@ -49,10 +49,12 @@ func (m *model) europeanPoint(spot float64) point {
 // layer is the runs of one refinement: the plain one, then one for each shifted input.
 type layer [1 + inputs]run
 
-// sample is a knot with the curves of its sensitivities, which only a boundary needs.
+// sample is a knot with what only a boundary needs: the obstacle that the solve
+// used, and the curves of the sensitivities.
 type sample struct {
 	knot
-	byCurve [inputs]float64
+	obstacle float64
+	byCurve  [inputs]float64
 }
 
 // stencil holds the three-point weights of slope and curve at a node.
@@ -94,7 +96,7 @@ func (t *table) extrapolate(m *model, coarse, fine *layer, bumps []float64) {
 			v1, s1, c1 := narrow.derive(fine[run].value, 2*i)
 			return richardson(v0, v1), richardson(s0, s1), richardson(c0, c1)
 		}
-		k := sample{knot: knot{x: x[i]}}
+		k := sample{knot: knot{x: x[i]}, obstacle: coarse[0].obstacle[i]}
 		k.value, k.slope, k.curve = derive(0)
 		for input, bump := range bumps {
 			value, slope, curve := derive(1 + input)
@@ -144,6 +146,13 @@ func (t *table) closeRegion(m *model, next, before *sample, lo, hi float64) {
 // those and k's value, slope and curve.
 func (m *model) boundary(k *sample, toward float64) knot {
 	paid := m.exercisePoint(k.x)
+	// The solve's European price has eight digits, and the excess here is small
+	// enough to feel the rest. A larger difference is the obstacle's cut-off.
+	bias := k.obstacle - paid.value
+	if math.Abs(bias) > 1e-7 {
+		bias = 0
+	}
+	paid.value += bias
 	cell, side := math.Abs(toward-k.x), math.Copysign(1, toward-k.x)
 	value, slope, curve := max(k.value-paid.value, 0), -side*(k.slope-paid.slope), k.curve-paid.curve
 	distance, jump := 1.5*cell, 0.0
@@ -154,7 +163,7 @@ func (m *model) boundary(k *sample, toward float64) knot {
 	}
 	edge := knot{x: k.x + side*distance}
 	paid = m.exercisePoint(edge.x)
-	edge.value, edge.slope, edge.curve = paid.value, paid.slope, paid.curve+jump
+	edge.value, edge.slope, edge.curve = paid.value+bias, paid.slope, paid.curve+jump
 	for i, by := range paid.by {
 		// This slope gives the cubic between the two knots the right curve at k.
 		edge.by[i] = float32(by)

@@ -26,9 +26,9 @@ type run struct {
 	shift   shift
 	next    int // the segment to solve next
 	// The solution at the earlier end of the last segment solved.
-	x, spot, value []float64
-	exercised      []bool
-	atZero         float64 // the value at a spot of zero
+	x, spot, value, obstacle []float64
+	exercised                []bool
+	atZero                   float64 // the value at a spot of zero
 }
 
 func (r *run) segment() *segment { return &r.plan.segments[r.next] }
@@ -256,8 +256,10 @@ func (m *marcher) advance(l int, nodes []node) bool {
 	}
 	size := r.nodes()
 	r.x, r.spot, r.value, r.exercised = resize(r.x, size), resize(r.spot, size), resize(r.value, size), resize(r.exercised, size)
+	r.obstacle = resize(r.obstacle, size)
 	for i := range size {
 		n := &nodes[i+1]
+		r.obstacle[i] = n.Obstacle[l]
 		r.x[i], r.spot[i], r.value[i], r.exercised[i] = n.X[l], n.S[l], n.Value[l], m.stage.exercises(l, n)
 	}
 	r.next++

@@ -88,8 +88,9 @@ func (j *job) chooseBumps() {
 		vol := m.whole.deviation() / math.Sqrt(m.years)
 		rate := 1e-7 / max(m.years, 1)
 		if j.layouts[j.attempt] == aroundRegion {
-			// The premium is proportional to the rates, however small, and bends on their scale.
-			rate = min(rate, 1e-5*max(math.Abs(m.today.Rate), math.Abs(m.today.Yield), 1e-100))
+			// The premium is proportional to the rates, however small, and a boundary
+			// moves by the shift's share of them, which must be far less than a cell.
+			rate = min(rate, 5e-7*max(math.Abs(m.today.Rate), 0.1*math.Abs(m.today.Yield), 1e-100))
 		}
 		j.bumps = append(j.bumps, max(1e-6*vol, min(1e-8, 1e-4*vol), 1e-12), rate, -rate)
 	}

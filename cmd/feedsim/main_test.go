@@ -66,7 +66,7 @@ func TestRunRecordAndReplay(t *testing.T) {
 	expect(t, "", with("--duration", "200ms", "--underlyings", "2", "--options", "10"), 0, "20 options", "ticks/s", "quotes/s", "conflated", "p99.9")
 
 	file := filepath.Join(t.TempDir(), "ticks.jsonl")
-	expect(t, "", with("record", file, "--duration", "100ms"), 0, "recorded 20 options")
+	expect(t, "", with("record", file, "--duration", "1s"), 0, "recorded 20 options")
 	expect(t, "", with("record", file), command.ExitFailure, "--force")
 	if _, err := os.Stat(file); err != nil {
 		t.Fatal(err)

@@ -22,7 +22,7 @@ type recordCommand struct {
 }
 
 func (*recordCommand) Help() string {
-	return `Writes JSON lines: the book, the rates, yields, vols and dividends that are held at the start, and then every tick.
+	return `Writes JSON lines: the book, the market that the service has stored at the start, and then every tick.
 
 Examples:
 

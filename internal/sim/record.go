@@ -4,15 +4,10 @@ import (
 	"bufio"
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"io"
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/repricer/repricer/internal/market"
 	"github.com/repricer/repricer/internal/wire"
@@ -21,8 +16,8 @@ import (
 const (
 	// recordBacklog is how many ticks may wait for the disk, beside those in the NATS client.
 	recordBacklog = 1 << 16
-	// heldTimeout bounds the reading of the ticks that JetStream holds.
-	heldTimeout = 5 * time.Second
+	// openingTimeout bounds the reading of the book and the stored market.
+	openingTimeout = time.Minute
 )
 
 // Recorded counts what went into a recording, and what did not.
@@ -38,7 +33,7 @@ type arrival struct {
 	at      time.Time
 }
 
-// Record writes the service's book, the last ticks that JetStream holds, and
+// Record writes the service's book, the last ticks that it has stored, and
 // then every live tick until the context ends, which is no error.
 func Record(ctx context.Context, conn *nats.Conn, link Link, w io.Writer) (Recorded, error) {
 	f, err := newFeed(conn, link)
@@ -63,8 +58,7 @@ func Record(ctx context.Context, conn *nats.Conn, link Link, w io.Writer) (Recor
 		return Recorded{}, err
 	}
 	r.write(recordingHeader{recordingFormat, recordingVersion})
-	r.writeBook(ctx)
-	r.writeHeld(ctx)
+	r.writeOpening(ctx)
 	r.writeLive(ctx, arrivals)
 	if r.counts.Dropped, _ = sub.Dropped(); conn.Stats().Reconnects > 0 {
 		r.notef("the connection to NATS was lost on the way: the recording has a gap")
@@ -92,88 +86,31 @@ func (r *recorder) save() {
 	}
 }
 
-func (r *recorder) writeBook(ctx context.Context) {
+// writeOpening writes the book and the stored market. Without the second, a
+// replay would lack the rate that came once, in the morning.
+func (r *recorder) writeOpening(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, openingTimeout)
+	defer cancel()
 	options, err := r.client.Options(ctx, "")
 	if err != nil {
-		r.notef("the recording will have no options: %v", err)
+		r.notef("the recording will have neither options nor ticks sent before now: %v", err)
+		return
 	}
 	for i := range options {
 		r.write(optionLine(&options[i]))
 	}
-	r.counts.Options = len(options)
+	held, err := readHeld(ctx, r.conn, r.Namespace, r.subjects)
+	if err != nil {
+		r.notef("the recording will lack the ticks sent before now: %v", err)
+	}
+	for i := range held {
+		r.write(tickLine(time.Time{}, held[i].key, &held[i].body))
+	}
+	r.counts.Options, r.counts.Held = len(options), len(held)
 }
 
-// writeHeld writes the last good tick of each subject that a stream captures.
-// Without them, a replay would lack the rate that came once, in the morning.
-func (r *recorder) writeHeld(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, heldTimeout)
-	defer cancel()
-	type heldTick struct {
-		key  market.Key
-		body market.Body
-		time time.Time
-	}
-	held := map[string]heldTick{}
-	for _, kind := range [...]string{"rate", "yield", "vol", "dividends"} {
-		err := readCaptured(ctx, r.conn, r.subjects.Prefixed("mkt."+kind+".>"), func(a arrival) {
-			tick, body, err := r.decode(a)
-			if err != nil {
-				return
-			}
-			if subject := r.subjects.Tick(tick.Key); !tick.Stamped || !tick.Time.Before(held[subject].time) {
-				body.Time = time.Time{}
-				held[subject] = heldTick{tick.Key, body, tick.Time}
-			}
-		})
-		if err != nil {
-			r.notef("rates, yields, vols and dividends sent before now may be missing from the recording: %v", err)
-			break
-		}
-	}
-	for _, subject := range slices.Sorted(maps.Keys(held)) {
-		h := held[subject]
-		r.write(tickLine(time.Time{}, h.key, &h.body))
-	}
-	r.counts.Held = len(held)
-}
-
-func readCaptured(ctx context.Context, conn *nats.Conn, subjects string, take func(arrival)) error {
-	const batch = 2000
-	js, err := jetstream.New(conn)
-	if err != nil {
-		return err
-	}
-	name, err := js.StreamNameBySubject(ctx, subjects)
-	if err != nil {
-		return fmt.Errorf("no JetStream stream holds %s: %w", subjects, err)
-	}
-	consumer, err := js.CreateConsumer(ctx, name, jetstream.ConsumerConfig{
-		FilterSubject: subjects, AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, InactiveThreshold: heldTimeout,
-	})
-	if err != nil {
-		return err
-	}
-	for left := consumer.CachedInfo().NumPending; left > 0; {
-		fetched, err := consumer.FetchNoWait(batch)
-		if err != nil {
-			return err
-		}
-		before := left
-		for msg := range fetched.Messages() {
-			if meta, err := msg.Metadata(); err == nil {
-				take(arrival{msg.Subject(), msg.Data(), meta.Timestamp})
-			}
-			left -= min(left, 1)
-		}
-		if err := errors.Join(fetched.Error(), ctx.Err()); err != nil || left == before {
-			return err
-		}
-	}
-	return nil
-}
-
-func (r *recorder) decode(a arrival) (*market.Tick, market.Body, error) {
-	key, err := r.subjects.ParseTick(a.subject)
+func decodeArrival(subjects wire.Subjects, a arrival) (*market.Tick, market.Body, error) {
+	key, err := subjects.ParseTick(a.subject)
 	if err != nil {
 		return nil, market.Body{}, err
 	}
@@ -205,7 +142,7 @@ func (r *recorder) writeLive(ctx context.Context, arrivals chan arrival) {
 }
 
 func (r *recorder) writeArrival(a arrival) {
-	tick, body, err := r.decode(a)
+	tick, body, err := decodeArrival(r.subjects, a)
 	if err != nil {
 		if r.counts.Rejected++; r.counts.Rejected == 1 {
 			r.notef("leaving out malformed ticks, first on %.200s: %v", a.subject, err)

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -160,9 +161,21 @@ func TestARecordingRebuildsTheMarketElsewhere(t *testing.T) {
 	live, copied := startService(t, server, "live"), startService(t, server, "copy")
 	c := shortRun()
 	c.Namespace = "live"
+	var last market.Body
+	c.Rate, c.OnTick = 0.001, func(key market.Key, body market.Body) {
+		if key == (market.Key{Kind: market.Spot, Name: "CHFEUR"}) { // the opening's last tick
+			last = body
+		}
+	}
 	if _, err := Run(t.Context(), server.Connect(), c); err != nil {
 		t.Fatal(err)
 	}
+	subjects, _ := wire.NewSubjects("live")
+	reader := server.Connect()
+	natstest.Eventually(t, "the market to be stored", func() bool {
+		held, _ := readHeld(t.Context(), reader, "live", subjects)
+		return slices.ContainsFunc(held, func(e entry) bool { return e.key.Name == "CHFEUR" && e.body.Value == last.Value })
+	})
 
 	var file watched
 	var counts Recorded

@@ -22,7 +22,7 @@ func benchmarkTick(b *testing.B, volMove float64) {
 			var chains [expiries]*boundarycache.Chain
 			var options [expiries][]engine.Option
 			for i := range chains {
-				chains[i], options[i] = cache.NewChain(), puts(strikes, 0.045, 0.01, 0.35, -0.0005, 0.1*float64(i+1))
+				chains[i], options[i] = cache.NewChain(), puts(strikes, 0.045, 0.01, 0.35, -0.000517, 0.1*float64(i+1))
 				chains[i].Update(pricer, options[i])
 			}
 			results, sign := make([]engine.Result, 0, strikes), 1.0

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"math/bits"
 	"unsafe"
 
 	"github.com/repricer/repricer/engine/internal/grid"
@@ -31,10 +32,16 @@ func (s *Solution) Bytes() int {
 }
 
 // Key is equal for options that can be expected to share a Solution. Without
-// dividends or curves it is the exact rate, yield and vol (the first two swapped
-// for calls) and the maturity to about 0.1%, and never the spot or strike.
-// [Pricer.Serves] has the last word.
-type Key struct{ rate, yield, vol, rest uint64 }
+// dividends or curves it is a digest of the exact rate, yield and vol (the first
+// two swapped for calls) and of the maturity to about 0.1%, and never of spot or
+// strike. It only finds a candidate: [Pricer.Serves] compares the inputs themselves.
+type Key struct{ digest uint64 }
+
+func (k *Key) mix(word uint64) {
+	const odd = 0x9e3779b97f4a7c15 // 2^64 over the golden ratio
+	high, low := bits.Mul64(k.digest^word^odd, odd)
+	k.digest = high ^ low
+}
 
 // KeyOf returns the option's key, or false if it needs no Solution: it has a
 // closed form or is invalid.
@@ -46,15 +53,17 @@ func KeyOf(o *Option) (Key, bool) {
 
 func (pl *plan) key(o *Option) Key {
 	const droppedBits = 42 // leaves ten bits of the maturity's fraction
-	m := pl.model
-	key := Key{math.Float64bits(m.Rate), math.Float64bits(m.Yield), math.Float64bits(m.Vol), math.Float64bits(o.Years) >> droppedBits}
+	var key Key
+	key.mix(math.Float64bits(pl.model.Rate))
+	key.mix(math.Float64bits(pl.model.Yield))
+	key.mix(math.Float64bits(pl.model.Vol))
+	key.mix(math.Float64bits(o.Years) >> droppedBits)
 	if pl.route == routeSchedule {
-		mix := func(bits uint64) { key.rest = (key.rest^bits)*0x9e3779b97f4a7c15 + key.rest>>29 }
-		mix(uint64(o.Type)<<8 | uint64(o.Style))
-		mix(math.Float64bits(o.Strike))
+		key.mix(uint64(o.Type)<<8 | uint64(o.Style))
+		key.mix(math.Float64bits(o.Strike))
 		for _, d := range o.Dividends {
 			if d.pays(o.Years) {
-				mix(math.Float64bits(d.Amount))
+				key.mix(math.Float64bits(d.Amount))
 			}
 		}
 	}

@@ -89,7 +89,7 @@ block7_depth2:
 
 block8_depth1:
 	MOVQ    48(R14), AX
-	IMUL3Q  $+1216, AX, BX
+	IMUL3Q  $+1280, AX, BX
 	IMUL3Q  $+64, AX, AX
 	MOVQ    32(R14), CX
 	LEAQ    (CX)(AX*1), AX
@@ -125,7 +125,7 @@ block10_depth1:
 	VDIVPD  (CX)(BX*1), Y0, Y1
 	LEAQ    (DX)(BX*1), SI
 	LEAQ    1(AX), DI
-	IMUL3Q  $+1216, AX, AX
+	IMUL3Q  $+1280, AX, AX
 	VMOVUPD Y1, (CX)(BX*1)
 	MOVQ    CX, 104(R14)
 	VMOVUPD Y1, 128(R14)
@@ -161,7 +161,7 @@ block14_depth3:
 
 block16_depth2:
 	MOVQ         184(R14), DI
-	IMUL3Q       $+1216, DI, AX
+	IMUL3Q       $+1280, DI, AX
 	MOVQ         40(R14), BX
 	MOVQ         176(R14), SI
 	VMOVUPD      512(BX)(AX*1), Y0
@@ -198,7 +198,7 @@ block19_depth1:
 	LEAQ    (SI)(DX*1), DX
 	IMUL3Q  $+64, CX, CX
 	VMOVUPD (DX)(CX*1), Y0
-	IMUL3Q  $+1216, BX, CX
+	IMUL3Q  $+1280, BX, CX
 	MOVQ    40(R14), DI
 	VMULPD  512(DI)(CX*1), Y0, Y1
 	VMULPD  576(DI)(CX*1), Y0, Y2
@@ -217,7 +217,7 @@ block21_depth2:
 	IMULQ        AX, R8
 	IMUL3Q       $+64, R8, R8
 	VMOVUPD      (DX)(R8*1), Y0
-	IMUL3Q       $+1216, AX, R8
+	IMUL3Q       $+1280, AX, R8
 	LEAQ         1(AX), AX
 	VMOVUPD      512(DI)(R8*1), Y1
 	VFNMADD231PD 512(DI)(CX*1), Y0, Y1
@@ -255,40 +255,45 @@ block24_depth0:
 block25_depth1:
 	CMPQ         AX, DI
 	JGE          block27_depth0
-	IMUL3Q       $+1216, AX, R8
-	VMOVUPD      1024(CX)(R8*1), Y7
+	IMUL3Q       $+1280, AX, R8
+	VMOVUPD      1088(CX)(R8*1), Y7
 	VBROADCASTSD (BX)(AX*8), Y8
 	VCMPPD       $0x11, 576(SI)(DX*8), Y1, Y9
 	VMOVUPD      (CX)(R8*1), Y10
 	VXORPD       576(CX)(R8*1), Y2, Y11
 	VXORPD       704(CX)(R8*1), Y2, Y12
+	VXORPD       640(CX)(R8*1), Y2, Y13
 	LEAQ         1(AX), AX
-	VMOVUPD      64(CX)(R8*1), Y13
-	VBLENDVPD    Y9, Y11, Y13, Y11
-	VMOVUPD      192(CX)(R8*1), Y13
-	VBLENDVPD    Y9, Y12, Y13, Y12
-	VMULPD       512(CX)(R8*1), Y7, Y13
+	VMULPD       896(CX)(R8*1), Y13, Y13
+	VMOVUPD      64(CX)(R8*1), Y14
+	VBLENDVPD    Y9, Y11, Y14, Y11
+	VMOVUPD      192(CX)(R8*1), Y14
+	VBLENDVPD    Y9, Y12, Y14, Y12
+	VMULPD       512(CX)(R8*1), Y7, Y14
 	VMOVUPD      Y11, 64(CX)(R8*1)
 	VMOVUPD      Y12, 192(CX)(R8*1)
-	VANDPD       Y13, Y3, Y11
-	VMULPD       Y13, Y1, Y12
-	VMINPD       Y13, Y6, Y13
-	VFNMADD231PD Y7, Y4, Y11
-	VMAXPD       Y13, Y5, Y13
-	VDIVPD       Y7, Y13, Y7
-	VMAXPD       Y11, Y1, Y11
+	VMOVUPD      128(CX)(R8*1), Y11
+	VBLENDVPD    Y9, Y13, Y11, Y11
+	VANDPD       Y14, Y3, Y12
+	VMULPD       Y14, Y1, Y13
+	VMINPD       Y14, Y6, Y14
+	VMOVUPD      Y11, 128(CX)(R8*1)
+	VFNMADD231PD Y7, Y4, Y12
+	VMAXPD       Y14, Y5, Y11
+	VDIVPD       Y7, Y11, Y7
+	VMAXPD       Y12, Y1, Y11
 	VMULPD       Y8, Y11, Y8
-	VFMADD231PD  Y8, Y11, Y12
-	VADDPD       Y12, Y0, Y0
+	VFMADD231PD  Y8, Y11, Y13
+	VADDPD       Y13, Y0, Y0
 	VSUBPD       Y7, Y10, Y7
 	VBLENDVPD    Y9, Y7, Y10, Y7
 	VMOVUPD      Y7, (CX)(R8*1)
 	JMP          block25_depth1
 
 block27_depth0:
-	IMUL3Q       $+1216, DI, AX
+	IMUL3Q       $+1280, DI, AX
 	VMOVUPD      224(R15), Y1
-	VMAXPD       -1216(CX)(AX*1), Y1, Y1
+	VMAXPD       -1280(CX)(AX*1), Y1, Y1
 	VMOVUPD      256(R15), Y2
 	VMINPD       Y1, Y2, Y1
 	VMOVUPD      Y0, 640(SI)(DX*8)
@@ -487,7 +492,7 @@ block7_depth2:
 
 block8_depth1:
 	MOVQ    24(R14), AX
-	IMUL3Q  $+1216, AX, BX
+	IMUL3Q  $+1280, AX, BX
 	IMUL3Q  $+64, AX, AX
 	MOVQ    arg5_base+72(FP), CX
 	LEAQ    (CX)(AX*1), AX
@@ -523,7 +528,7 @@ block10_depth1:
 	VDIVPD       (CX)(BX*1), Z0, Z1
 	LEAQ         (DX)(BX*1), SI
 	LEAQ         1(AX), DI
-	IMUL3Q       $+1216, AX, AX
+	IMUL3Q       $+1280, AX, AX
 	VMOVUPD      Z1, (CX)(BX*1)
 	MOVQ         CX, 80(R14)
 	VMOVUPD      Z1, 128(R14)
@@ -559,7 +564,7 @@ block14_depth3:
 
 block16_depth2:
 	MOVQ         216(R14), DI
-	IMUL3Q       $+1216, DI, AX
+	IMUL3Q       $+1280, DI, AX
 	MOVQ         arg3_base+24(FP), BX
 	MOVQ         208(R14), SI
 	VMOVUPD      512(BX)(AX*1), Z0
@@ -596,7 +601,7 @@ block19_depth1:
 	LEAQ    (SI)(DX*1), DX
 	IMUL3Q  $+64, CX, CX
 	VMOVUPD (DX)(CX*1), Z0
-	IMUL3Q  $+1216, BX, CX
+	IMUL3Q  $+1280, BX, CX
 	MOVQ    arg3_base+24(FP), DI
 	VMULPD  512(DI)(CX*1), Z0, Z1
 	VMULPD  576(DI)(CX*1), Z0, Z2
@@ -615,7 +620,7 @@ block21_depth2:
 	IMULQ        AX, R8
 	IMUL3Q       $+64, R8, R8
 	VMOVUPD      (DX)(R8*1), Z0
-	IMUL3Q       $+1216, AX, R8
+	IMUL3Q       $+1280, AX, R8
 	LEAQ         1(AX), AX
 	VMOVUPD      512(DI)(R8*1), Z1
 	VFNMADD231PD 512(DI)(CX*1), Z0, Z1
@@ -652,23 +657,28 @@ block24_depth0:
 block25_depth1:
 	CMPQ         AX, SI
 	JGE          block27_depth0
-	IMUL3Q       $+1216, AX, DI
-	VMOVUPD      1024(CX)(DI*1), Z7
+	IMUL3Q       $+1280, AX, DI
+	VMOVUPD      1088(CX)(DI*1), Z7
 	VCMPPD       $0x11, 576(DX), Z1, K1
 	VMOVUPD      (CX)(DI*1), Z8
 	VXORPD       576(CX)(DI*1), Z2, Z9
 	VXORPD       704(CX)(DI*1), Z2, Z10
+	VXORPD       640(CX)(DI*1), Z2, Z11
 	LEAQ         1(AX), R8
-	VMOVUPD      64(CX)(DI*1), Z11
-	VBLENDMPD    Z9, Z11, K1, Z9
-	VMOVUPD      192(CX)(DI*1), Z11
-	VBLENDMPD    Z10, Z11, K1, Z10
-	VMULPD       512(CX)(DI*1), Z7, Z11
+	VMULPD       896(CX)(DI*1), Z11, Z11
+	VMOVUPD      64(CX)(DI*1), Z12
+	VBLENDMPD    Z9, Z12, K1, Z9
+	VMOVUPD      192(CX)(DI*1), Z12
+	VBLENDMPD    Z10, Z12, K1, Z10
+	VMULPD       512(CX)(DI*1), Z7, Z12
 	VMOVUPD      Z9, 64(CX)(DI*1)
 	VMOVUPD      Z10, 192(CX)(DI*1)
-	VANDPD       Z11, Z3, Z9
-	VMULPD       Z11, Z1, Z10
-	VMINPD       Z11, Z6, Z11
+	VMOVUPD      128(CX)(DI*1), Z9
+	VBLENDMPD    Z11, Z9, K1, Z9
+	VMOVUPD      Z9, 128(CX)(DI*1)
+	VANDPD       Z12, Z3, Z9
+	VMULPD       Z12, Z1, Z10
+	VMINPD       Z12, Z6, Z11
 	VFNMADD231PD Z7, Z4, Z9
 	VMAXPD       Z11, Z5, Z11
 	VDIVPD       Z7, Z11, Z7
@@ -683,9 +693,9 @@ block25_depth1:
 	JMP          block25_depth1
 
 block27_depth0:
-	IMUL3Q            $+1216, SI, AX
+	IMUL3Q            $+1280, SI, AX
 	VBROADCASTSD      56(R15), Z1
-	VMAXPD            -1216(CX)(AX*1), Z1, Z1
+	VMAXPD            -1280(CX)(AX*1), Z1, Z1
 	VBROADCASTSD      64(R15), Z2
 	VMINPD            Z1, Z2, Z1
 	VMOVUPD           Z0, 640(DX)
@@ -741,132 +751,102 @@ DATA stepAVX512Constants<>+176(SB)/8, $0x3fdfffffffffffc4
 GLOBL stepAVX512Constants<>(SB), RODATA|NOPTR, $184
 
 // func reweighAVX2(arg0 int, arg1 *system, arg2 *scheme, arg3 []knot, arg4 []node, arg5 []lane.Vec)
-TEXT ·reweighAVX2(SB), $224-96
+TEXT ·reweighAVX2(SB), $256-96
 	LEAQ    reweighAVX2Constants<>+0(SB), R15
 	LEAQ    31(SP), R14
 	ANDQ    $-32, R14
-	MOVQ    arg4_base+48(FP), AX
+	MOVQ    arg1+8(FP), AX
 	MOVQ    arg0+0(FP), BX
-	LEAQ    (AX)(BX*8), AX
-	MOVQ    arg1+8(FP), CX
-	VMOVUPD 64(CX)(BX*8), Y0
-	VANDPD  (R15), Y0, Y0
-	VMOVUPD 128(CX)(BX*8), Y1
+	VMOVUPD 128(AX)(BX*8), Y0
+	MOVQ    arg4_base+48(FP), CX
+	LEAQ    (CX)(BX*8), CX
+	VMOVUPD 64(AX)(BX*8), Y1
 	VANDPD  (R15), Y1, Y1
-	MOVQ    arg4_len+56(FP), CX
-	MOVQ    32(R15), BX
+	VANDPD  (R15), Y0, Y2
+	MOVQ    arg4_len+56(FP), BX
+	VMOVUPD Y0, (R14)
+	MOVQ    32(R15), AX
 
 block1_depth1:
-	CMPQ        BX, CX
+	CMPQ        AX, BX
 	JGE         block3_depth0
-	IMUL3Q      $+320, BX, DX
-	VMOVUPD     192(AX)(DX*1), Y2
-	VFMADD213PD Y0, Y1, Y2
-	LEAQ        1(BX), BX
-	VMOVUPD     256(AX)(DX*1), Y3
-	VDIVPD      Y2, Y3, Y2
-	VMOVUPD     Y2, 256(AX)(DX*1)
+	IMUL3Q      $+320, AX, DX
+	VMOVUPD     192(CX)(DX*1), Y0
+	VFMADD213PD Y1, Y2, Y0
+	LEAQ        1(AX), AX
+	VMOVUPD     256(CX)(DX*1), Y3
+	VDIVPD      Y0, Y3, Y0
+	VMOVUPD     Y0, 256(CX)(DX*1)
 	JMP         block1_depth1
 
 block3_depth0:
-	MOVQ    arg3_base+24(FP), BX
-	MOVQ    arg0+0(FP), CX
-	LEAQ    (BX)(CX*8), BX
-	MOVQ    arg3_len+32(FP), CX
-	MOVQ    AX, (R14)
-	VMOVUPD 64(R15), Y3
-	VMOVUPD 96(R15), Y4
-	VMOVUPD 128(R15), Y5
-	VMOVUPD 160(R15), Y2
-	VMOVUPD 192(R15), Y6
-	VMOVUPD 224(R15), Y7
-	VMOVUPD 256(R15), Y8
-	VMOVUPD 288(R15), Y9
-	MOVQ    32(R15), AX
+	MOVQ arg3_base+24(FP), AX
+	MOVQ arg0+0(FP), BX
+	LEAQ (AX)(BX*8), AX
+	MOVQ CX, 32(R14)
+	MOVQ arg3_len+32(FP), CX
+	MOVQ 32(R15), BX
 
 block4_depth1:
-	CMPQ         AX, CX
-	JGE          block6_depth0
-	IMUL3Q       $+1216, AX, DX
-	VMAXPD       768(BX)(DX*1), Y3, Y10
-	LEAQ         1(AX), AX
-	VMINPD       Y10, Y4, Y10
-	VMOVUPD      Y2, Y11
-	VFMADD231PD  Y10, Y5, Y11
-	VSUBPD       Y2, Y11, Y12
-	VPSLLQ       $0x34, Y11, Y11
-	VFNMADD231PD Y12, Y6, Y10
-	VFNMADD231PD Y12, Y7, Y10
-	VMULPD       Y10, Y10, Y12
-	VMOVUPD      352(R15), Y13
-	VFMADD231PD  320(R15), Y12, Y13
-	VMOVUPD      416(R15), Y14
-	VFMADD231PD  384(R15), Y12, Y14
-	VFMADD213PD  448(R15), Y12, Y13
-	VFMADD213PD  480(R15), Y12, Y14
-	VFMADD213PD  Y9, Y12, Y13
-	VFMADD213PD  512(R15), Y12, Y14
-	VFMADD213PD  Y8, Y12, Y13
-	VFMADD213PD  544(R15), Y14, Y12
-	VFMADD231PD  Y12, Y10, Y13
-	VMULPD       Y13, Y10, Y10
-	VFMADD231PD  Y10, Y11, Y11
-	VFMADD213PD  Y0, Y1, Y11
-	VMOVUPD      832(BX)(DX*1), Y10
-	VDIVPD       Y11, Y10, Y10
-	VMOVUPD      Y10, 832(BX)(DX*1)
-	JMP          block4_depth1
+	CMPQ    BX, CX
+	JGE     block6_depth0
+	IMUL3Q  $+1280, BX, DX
+	VMOVUPD 832(AX)(DX*1), Y0
+	VDIVPD  896(AX)(DX*1), Y0, Y0
+	LEAQ    1(BX), BX
+	VMOVUPD Y0, 832(AX)(DX*1)
+	JMP     block4_depth1
 
 block6_depth0:
-	MOVQ arg2+16(FP), AX
-	MOVQ 64(AX), DX
-	MOVQ 80(AX), AX
-	LEAQ (AX)(CX*8), SI
+	MOVQ arg2+16(FP), BX
+	MOVQ 64(BX), DX
+	MOVQ 80(BX), BX
+	LEAQ (BX)(CX*8), SI
 	MOVQ arg5_base+72(FP), DI
 	MOVQ arg0+0(FP), R8
 	LEAQ (DI)(R8*8), DI
-	MOVQ BX, 8(R14)
-	MOVQ DX, 16(R14)
-	MOVQ AX, 24(R14)
+	MOVQ AX, 40(R14)
+	MOVQ DX, 48(R14)
 	MOVQ 32(R15), AX
-	MOVQ SI, 32(R14)
-	MOVQ DI, 40(R14)
+	MOVQ BX, 56(R14)
+	MOVQ SI, 64(R14)
+	MOVQ DI, 72(R14)
 
 block7_depth1:
 	CMPQ   AX, arg3_len+32(FP)
 	JGE    block15_depth0
-	MOVQ   16(R14), BX
+	MOVQ   48(R14), BX
 	IMULQ  AX, BX
 	LEAQ   1(AX), CX
-	MOVQ   16(R14), DX
+	MOVQ   48(R14), DX
 	IMULQ  CX, DX
 	MOVQ   arg3_len+32(FP), SI
 	IMULQ  AX, SI
 	IMUL3Q $+64, SI, SI
-	MOVQ   40(R14), DI
+	MOVQ   72(R14), DI
 	LEAQ   (DI)(SI*1), R8
-	MOVQ   AX, 48(R14)
+	MOVQ   AX, 80(R14)
 	MOVQ   32(R15), AX
-	MOVQ   BX, 56(R14)
-	MOVQ   CX, 64(R14)
-	MOVQ   DX, 72(R14)
-	MOVQ   SI, 80(R14)
-	MOVQ   R8, 88(R14)
+	MOVQ   BX, 88(R14)
+	MOVQ   CX, 96(R14)
+	MOVQ   DX, 104(R14)
+	MOVQ   SI, 112(R14)
+	MOVQ   R8, 120(R14)
 
 block9_depth2:
 	CMPQ    AX, arg3_len+32(FP)
 	JGE     block14_depth1
-	MOVQ    24(R14), BX
+	MOVQ    56(R14), BX
 	LEAQ    (BX)(AX*8), CX
-	MOVQ    32(R14), DX
+	MOVQ    64(R14), DX
 	LEAQ    (DX)(AX*8), SI
 	MOVQ    arg3_len+32(FP), DX
-	MOVQ    (R14), BX
-	MOVQ    AX, 96(R14)
+	MOVQ    32(R14), BX
+	MOVQ    AX, 128(R14)
 	VMOVUPD 32(R15), Y0
 	VMOVUPD 32(R15), Y1
-	MOVQ    56(R14), AX
-	MOVQ    72(R14), DI
+	MOVQ    88(R14), AX
+	MOVQ    104(R14), DI
 
 block11_depth3:
 	CMPQ         AX, DI
@@ -883,22 +863,22 @@ block11_depth3:
 
 block13_depth2:
 	VADDPD  Y1, Y0, Y0
-	MOVQ    96(R14), AX
+	MOVQ    128(R14), AX
 	IMUL3Q  $+64, AX, CX
 	LEAQ    1(AX), AX
-	MOVQ    88(R14), SI
+	MOVQ    120(R14), SI
 	VMOVUPD Y0, (SI)(CX*1)
 	JMP     block9_depth2
 
 block14_depth1:
-	MOVQ    48(R14), AX
-	IMUL3Q  $+1216, AX, BX
+	MOVQ    80(R14), AX
+	IMUL3Q  $+1280, AX, BX
 	IMUL3Q  $+64, AX, AX
-	MOVQ    40(R14), CX
+	MOVQ    72(R14), CX
 	LEAQ    (CX)(AX*1), AX
-	MOVQ    8(R14), DX
+	MOVQ    40(R14), DX
 	VMOVUPD 832(DX)(BX*1), Y0
-	MOVQ    80(R14), SI
+	MOVQ    112(R14), SI
 	VADDPD  (AX)(SI*1), Y0, Y0
 	VMOVUPD Y0, (AX)(SI*1)
 	VMOVUPD 256(DX)(BX*1), Y0
@@ -909,7 +889,7 @@ block14_depth1:
 	VMOVUPD Y0, 640(DX)(BX*1)
 	VMOVUPD 448(DX)(BX*1), Y0
 	VMOVUPD Y0, 704(DX)(BX*1)
-	MOVQ    64(R14), AX
+	MOVQ    96(R14), AX
 	JMP     block7_depth1
 
 block15_depth0:
@@ -921,20 +901,20 @@ block16_depth1:
 	MOVQ    arg3_len+32(FP), BX
 	IMULQ   AX, BX
 	IMUL3Q  $+64, AX, CX
-	MOVQ    40(R14), DX
+	MOVQ    72(R14), DX
 	LEAQ    (DX)(CX*1), CX
 	IMUL3Q  $+64, BX, BX
-	VMOVUPD 576(R15), Y0
+	VMOVUPD 64(R15), Y0
 	VDIVPD  (CX)(BX*1), Y0, Y1
 	LEAQ    (DX)(BX*1), SI
 	LEAQ    1(AX), DI
-	IMUL3Q  $+1216, AX, AX
+	IMUL3Q  $+1280, AX, AX
 	VMOVUPD Y1, (CX)(BX*1)
-	MOVQ    CX, 104(R14)
-	VMOVUPD Y1, 128(R14)
-	MOVQ    SI, 160(R14)
-	MOVQ    DI, 168(R14)
-	MOVQ    AX, 176(R14)
+	MOVQ    CX, 136(R14)
+	VMOVUPD Y1, 160(R14)
+	MOVQ    SI, 192(R14)
+	MOVQ    DI, 200(R14)
+	MOVQ    AX, 208(R14)
 
 block18_depth2:
 	CMPQ    DI, arg3_len+32(FP)
@@ -942,15 +922,15 @@ block18_depth2:
 	MOVQ    arg3_len+32(FP), AX
 	IMULQ   DI, AX
 	IMUL3Q  $+64, AX, AX
-	VMOVUPD 128(R14), Y0
-	MOVQ    104(R14), BX
+	VMOVUPD 160(R14), Y0
+	MOVQ    136(R14), BX
 	VMULPD  (BX)(AX*1), Y0, Y1
-	MOVQ    40(R14), CX
+	MOVQ    72(R14), CX
 	LEAQ    (CX)(AX*1), AX
 	MOVQ    arg3_len+32(FP), CX
-	MOVQ    DI, 184(R14)
-	MOVQ    168(R14), BX
-	MOVQ    160(R14), DX
+	MOVQ    DI, 216(R14)
+	MOVQ    200(R14), BX
+	MOVQ    192(R14), DX
 
 block20_depth3:
 	CMPQ         BX, CX
@@ -963,10 +943,10 @@ block20_depth3:
 	JMP          block20_depth3
 
 block22_depth2:
-	MOVQ         184(R14), DI
-	IMUL3Q       $+1216, DI, AX
-	MOVQ         8(R14), BX
-	MOVQ         176(R14), SI
+	MOVQ         216(R14), DI
+	IMUL3Q       $+1280, DI, AX
+	MOVQ         40(R14), BX
+	MOVQ         208(R14), SI
 	VMOVUPD      512(BX)(AX*1), Y0
 	VFNMADD231PD 512(BX)(SI*1), Y1, Y0
 	LEAQ         1(DI), DI
@@ -983,7 +963,7 @@ block22_depth2:
 	JMP          block18_depth2
 
 block23_depth1:
-	MOVQ 168(R14), AX
+	MOVQ 200(R14), AX
 	JMP  block16_depth1
 
 block24_depth0:
@@ -997,12 +977,12 @@ block25_depth1:
 	MOVQ    arg3_len+32(FP), CX
 	IMULQ   BX, CX
 	IMUL3Q  $+64, BX, DX
-	MOVQ    40(R14), SI
+	MOVQ    72(R14), SI
 	LEAQ    (SI)(DX*1), DX
 	IMUL3Q  $+64, CX, CX
 	VMOVUPD (DX)(CX*1), Y0
-	IMUL3Q  $+1216, BX, CX
-	MOVQ    8(R14), DI
+	IMUL3Q  $+1280, BX, CX
+	MOVQ    40(R14), DI
 	VMULPD  512(DI)(CX*1), Y0, Y1
 	VMULPD  576(DI)(CX*1), Y0, Y2
 	VMULPD  640(DI)(CX*1), Y0, Y3
@@ -1020,7 +1000,7 @@ block27_depth2:
 	IMULQ        AX, R8
 	IMUL3Q       $+64, R8, R8
 	VMOVUPD      (DX)(R8*1), Y0
-	IMUL3Q       $+1216, AX, R8
+	IMUL3Q       $+1280, AX, R8
 	LEAQ         1(AX), AX
 	VMOVUPD      512(DI)(R8*1), Y1
 	VFNMADD231PD 512(DI)(CX*1), Y0, Y1
@@ -1041,18 +1021,22 @@ block29_depth1:
 	JMP  block25_depth1
 
 block30_depth0:
+	VMOVUPD (R14), Y0
+	VCMPPD  $0x11, 32(R15), Y0, Y0
 	MOVQ    arg3_len+32(FP), CX
-	MOVQ    8(R14), BX
-	VMOVUPD 608(R15), Y0
+	MOVQ    40(R14), BX
+	VMOVUPD 96(R15), Y1
 
 block31_depth1:
-	CMPQ    AX, CX
-	JGE     block33_depth0
-	IMUL3Q  $+1216, AX, DX
-	VXORPD  640(BX)(DX*1), Y0, Y1
-	LEAQ    1(AX), AX
-	VMOVUPD Y1, 128(BX)(DX*1)
-	JMP     block31_depth1
+	CMPQ      AX, CX
+	JGE       block33_depth0
+	IMUL3Q    $+1280, AX, DX
+	VXORPD    640(BX)(DX*1), Y1, Y2
+	LEAQ      1(AX), AX
+	VMOVUPD   128(BX)(DX*1), Y3
+	VBLENDVPD Y0, Y2, Y3, Y2
+	VMOVUPD   Y2, 128(BX)(DX*1)
+	JMP       block31_depth1
 
 block33_depth0:
 	VZEROUPPER
@@ -1066,205 +1050,103 @@ DATA reweighAVX2Constants<>+32(SB)/8, $0x0000000000000000
 DATA reweighAVX2Constants<>+40(SB)/8, $0x0000000000000000
 DATA reweighAVX2Constants<>+48(SB)/8, $0x0000000000000000
 DATA reweighAVX2Constants<>+56(SB)/8, $0x0000000000000000
-DATA reweighAVX2Constants<>+64(SB)/8, $0xc082c00000000000
-DATA reweighAVX2Constants<>+72(SB)/8, $0xc082c00000000000
-DATA reweighAVX2Constants<>+80(SB)/8, $0xc082c00000000000
-DATA reweighAVX2Constants<>+88(SB)/8, $0xc082c00000000000
-DATA reweighAVX2Constants<>+96(SB)/8, $0x4085e00000000000
-DATA reweighAVX2Constants<>+104(SB)/8, $0x4085e00000000000
-DATA reweighAVX2Constants<>+112(SB)/8, $0x4085e00000000000
-DATA reweighAVX2Constants<>+120(SB)/8, $0x4085e00000000000
-DATA reweighAVX2Constants<>+128(SB)/8, $0x3ff71547652b82fe
-DATA reweighAVX2Constants<>+136(SB)/8, $0x3ff71547652b82fe
-DATA reweighAVX2Constants<>+144(SB)/8, $0x3ff71547652b82fe
-DATA reweighAVX2Constants<>+152(SB)/8, $0x3ff71547652b82fe
-DATA reweighAVX2Constants<>+160(SB)/8, $0x43380000000003ff
-DATA reweighAVX2Constants<>+168(SB)/8, $0x43380000000003ff
-DATA reweighAVX2Constants<>+176(SB)/8, $0x43380000000003ff
-DATA reweighAVX2Constants<>+184(SB)/8, $0x43380000000003ff
-DATA reweighAVX2Constants<>+192(SB)/8, $0x3fe62e42fee00000
-DATA reweighAVX2Constants<>+200(SB)/8, $0x3fe62e42fee00000
-DATA reweighAVX2Constants<>+208(SB)/8, $0x3fe62e42fee00000
-DATA reweighAVX2Constants<>+216(SB)/8, $0x3fe62e42fee00000
-DATA reweighAVX2Constants<>+224(SB)/8, $0x3dea39ef35793c76
-DATA reweighAVX2Constants<>+232(SB)/8, $0x3dea39ef35793c76
-DATA reweighAVX2Constants<>+240(SB)/8, $0x3dea39ef35793c76
-DATA reweighAVX2Constants<>+248(SB)/8, $0x3dea39ef35793c76
-DATA reweighAVX2Constants<>+256(SB)/8, $0x3ff0000000000006
-DATA reweighAVX2Constants<>+264(SB)/8, $0x3ff0000000000006
-DATA reweighAVX2Constants<>+272(SB)/8, $0x3ff0000000000006
-DATA reweighAVX2Constants<>+280(SB)/8, $0x3ff0000000000006
-DATA reweighAVX2Constants<>+288(SB)/8, $0x3fc5555555550ea0
-DATA reweighAVX2Constants<>+296(SB)/8, $0x3fc5555555550ea0
-DATA reweighAVX2Constants<>+304(SB)/8, $0x3fc5555555550ea0
-DATA reweighAVX2Constants<>+312(SB)/8, $0x3fc5555555550ea0
-DATA reweighAVX2Constants<>+320(SB)/8, $0x3ec72e0516903ae4
-DATA reweighAVX2Constants<>+328(SB)/8, $0x3ec72e0516903ae4
-DATA reweighAVX2Constants<>+336(SB)/8, $0x3ec72e0516903ae4
-DATA reweighAVX2Constants<>+344(SB)/8, $0x3ec72e0516903ae4
-DATA reweighAVX2Constants<>+352(SB)/8, $0x3f2a019957ba2e12
-DATA reweighAVX2Constants<>+360(SB)/8, $0x3f2a019957ba2e12
-DATA reweighAVX2Constants<>+368(SB)/8, $0x3f2a019957ba2e12
-DATA reweighAVX2Constants<>+376(SB)/8, $0x3f2a019957ba2e12
-DATA reweighAVX2Constants<>+384(SB)/8, $0x3e927f8781c2dcce
-DATA reweighAVX2Constants<>+392(SB)/8, $0x3e927f8781c2dcce
-DATA reweighAVX2Constants<>+400(SB)/8, $0x3e927f8781c2dcce
-DATA reweighAVX2Constants<>+408(SB)/8, $0x3e927f8781c2dcce
-DATA reweighAVX2Constants<>+416(SB)/8, $0x3efa01a5e7eb7c20
-DATA reweighAVX2Constants<>+424(SB)/8, $0x3efa01a5e7eb7c20
-DATA reweighAVX2Constants<>+432(SB)/8, $0x3efa01a5e7eb7c20
-DATA reweighAVX2Constants<>+440(SB)/8, $0x3efa01a5e7eb7c20
-DATA reweighAVX2Constants<>+448(SB)/8, $0x3f81111112389556
-DATA reweighAVX2Constants<>+456(SB)/8, $0x3f81111112389556
-DATA reweighAVX2Constants<>+464(SB)/8, $0x3f81111112389556
-DATA reweighAVX2Constants<>+472(SB)/8, $0x3f81111112389556
-DATA reweighAVX2Constants<>+480(SB)/8, $0x3f56c16c13d6e09f
-DATA reweighAVX2Constants<>+488(SB)/8, $0x3f56c16c13d6e09f
-DATA reweighAVX2Constants<>+496(SB)/8, $0x3f56c16c13d6e09f
-DATA reweighAVX2Constants<>+504(SB)/8, $0x3f56c16c13d6e09f
-DATA reweighAVX2Constants<>+512(SB)/8, $0x3fa55555555631d5
-DATA reweighAVX2Constants<>+520(SB)/8, $0x3fa55555555631d5
-DATA reweighAVX2Constants<>+528(SB)/8, $0x3fa55555555631d5
-DATA reweighAVX2Constants<>+536(SB)/8, $0x3fa55555555631d5
-DATA reweighAVX2Constants<>+544(SB)/8, $0x3fdfffffffffffc4
-DATA reweighAVX2Constants<>+552(SB)/8, $0x3fdfffffffffffc4
-DATA reweighAVX2Constants<>+560(SB)/8, $0x3fdfffffffffffc4
-DATA reweighAVX2Constants<>+568(SB)/8, $0x3fdfffffffffffc4
-DATA reweighAVX2Constants<>+576(SB)/8, $0x3ff0000000000000
-DATA reweighAVX2Constants<>+584(SB)/8, $0x3ff0000000000000
-DATA reweighAVX2Constants<>+592(SB)/8, $0x3ff0000000000000
-DATA reweighAVX2Constants<>+600(SB)/8, $0x3ff0000000000000
-DATA reweighAVX2Constants<>+608(SB)/8, $0x8000000000000000
-DATA reweighAVX2Constants<>+616(SB)/8, $0x8000000000000000
-DATA reweighAVX2Constants<>+624(SB)/8, $0x8000000000000000
-DATA reweighAVX2Constants<>+632(SB)/8, $0x8000000000000000
-GLOBL reweighAVX2Constants<>(SB), RODATA|NOPTR, $640
+DATA reweighAVX2Constants<>+64(SB)/8, $0x3ff0000000000000
+DATA reweighAVX2Constants<>+72(SB)/8, $0x3ff0000000000000
+DATA reweighAVX2Constants<>+80(SB)/8, $0x3ff0000000000000
+DATA reweighAVX2Constants<>+88(SB)/8, $0x3ff0000000000000
+DATA reweighAVX2Constants<>+96(SB)/8, $0x8000000000000000
+DATA reweighAVX2Constants<>+104(SB)/8, $0x8000000000000000
+DATA reweighAVX2Constants<>+112(SB)/8, $0x8000000000000000
+DATA reweighAVX2Constants<>+120(SB)/8, $0x8000000000000000
+GLOBL reweighAVX2Constants<>(SB), RODATA|NOPTR, $128
 
 // func reweighAVX512(arg0 int, arg1 *system, arg2 *scheme, arg3 []knot, arg4 []node, arg5 []lane.Vec)
-TEXT ·reweighAVX512(SB), $288-96
+TEXT ·reweighAVX512(SB), $352-96
 	LEAQ        reweighAVX512Constants<>+0(SB), R15
 	LEAQ        63(SP), R14
 	ANDQ        $-64, R14
 	MOVQ        arg1+8(FP), AX
-	VMOVUPD     64(AX), Z0
-	VANDPD.BCST (R15), Z0, Z0
-	VMOVUPD     128(AX), Z1
+	VMOVUPD     128(AX), Z0
+	VMOVUPD     64(AX), Z1
 	VANDPD.BCST (R15), Z1, Z1
+	VANDPD.BCST (R15), Z0, Z2
 	MOVQ        arg4_base+48(FP), BX
 	MOVQ        arg4_len+56(FP), CX
+	VMOVUPD     Z0, (R14)
 	MOVQ        8(R15), AX
 
 block1_depth1:
 	CMPQ        AX, CX
 	JGE         block3_depth0
 	IMUL3Q      $+320, AX, DX
-	VMOVUPD     192(BX)(DX*1), Z2
-	VFMADD213PD Z0, Z1, Z2
+	VMOVUPD     192(BX)(DX*1), Z0
+	VFMADD213PD Z1, Z2, Z0
 	LEAQ        1(AX), AX
 	VMOVUPD     256(BX)(DX*1), Z3
-	VDIVPD      Z2, Z3, Z2
-	VMOVUPD     Z2, 256(BX)(DX*1)
+	VDIVPD      Z0, Z3, Z0
+	VMOVUPD     Z0, 256(BX)(DX*1)
 	JMP         block1_depth1
 
 block3_depth0:
-	MOVQ         arg3_base+24(FP), BX
-	MOVQ         arg3_len+32(FP), CX
-	VBROADCASTSD 16(R15), Z3
-	VBROADCASTSD 24(R15), Z4
-	VBROADCASTSD 32(R15), Z5
-	VBROADCASTSD 40(R15), Z2
-	VBROADCASTSD 48(R15), Z6
-	VBROADCASTSD 56(R15), Z7
-	VBROADCASTSD 64(R15), Z8
-	VBROADCASTSD 72(R15), Z9
-	VBROADCASTSD 80(R15), Z10
-	VBROADCASTSD 88(R15), Z11
-	VBROADCASTSD 96(R15), Z12
-	VBROADCASTSD 104(R15), Z13
-	VBROADCASTSD 112(R15), Z14
-	VBROADCASTSD 120(R15), Z15
-	VBROADCASTSD 128(R15), Z16
-	VBROADCASTSD 136(R15), Z17
-	MOVQ         8(R15), AX
+	MOVQ arg3_base+24(FP), BX
+	MOVQ arg3_len+32(FP), CX
+	MOVQ 8(R15), AX
 
 block4_depth1:
-	CMPQ         AX, CX
-	JGE          block6_depth0
-	IMUL3Q       $+1216, AX, DX
-	VMAXPD       768(BX)(DX*1), Z3, Z18
-	LEAQ         1(AX), AX
-	VMINPD       Z18, Z4, Z18
-	VMOVUPD      Z2, Z19
-	VFMADD231PD  Z18, Z5, Z19
-	VSUBPD       Z2, Z19, Z20
-	VPSLLQ       $0x34, Z19, Z19
-	VFNMADD231PD Z20, Z6, Z18
-	VFNMADD231PD Z20, Z7, Z18
-	VMULPD       Z18, Z18, Z20
-	VMOVUPD      Z11, Z21
-	VFMADD231PD  Z20, Z12, Z21
-	VMOVUPD      Z16, Z22
-	VFMADD231PD  Z20, Z17, Z22
-	VFMADD213PD  Z10, Z20, Z21
-	VFMADD213PD  Z15, Z20, Z22
-	VFMADD213PD  Z9, Z20, Z21
-	VFMADD213PD  Z14, Z20, Z22
-	VFMADD213PD  Z8, Z20, Z21
-	VFMADD213PD  Z13, Z22, Z20
-	VFMADD231PD  Z20, Z18, Z21
-	VMULPD       Z21, Z18, Z18
-	VFMADD231PD  Z18, Z19, Z19
-	VFMADD213PD  Z0, Z1, Z19
-	VMOVUPD      832(BX)(DX*1), Z18
-	VDIVPD       Z19, Z18, Z18
-	VMOVUPD      Z18, 832(BX)(DX*1)
-	JMP          block4_depth1
+	CMPQ    AX, CX
+	JGE     block6_depth0
+	IMUL3Q  $+1280, AX, DX
+	VMOVUPD 832(BX)(DX*1), Z0
+	VDIVPD  896(BX)(DX*1), Z0, Z0
+	LEAQ    1(AX), AX
+	VMOVUPD Z0, 832(BX)(DX*1)
+	JMP     block4_depth1
 
 block6_depth0:
 	MOVQ arg2+16(FP), AX
 	MOVQ 64(AX), DX
 	MOVQ 80(AX), AX
 	LEAQ (AX)(CX*8), SI
-	MOVQ DX, (R14)
-	MOVQ AX, 8(R14)
+	MOVQ DX, 64(R14)
+	MOVQ AX, 72(R14)
 	MOVQ 8(R15), AX
-	MOVQ SI, 16(R14)
+	MOVQ SI, 80(R14)
 
 block7_depth1:
 	CMPQ   AX, arg3_len+32(FP)
 	JGE    block15_depth0
-	MOVQ   (R14), BX
+	MOVQ   64(R14), BX
 	IMULQ  AX, BX
 	LEAQ   1(AX), CX
-	MOVQ   (R14), DX
+	MOVQ   64(R14), DX
 	IMULQ  CX, DX
 	MOVQ   arg3_len+32(FP), SI
 	IMULQ  AX, SI
 	IMUL3Q $+64, SI, SI
 	MOVQ   arg5_base+72(FP), DI
 	LEAQ   (DI)(SI*1), R8
-	MOVQ   AX, 24(R14)
+	MOVQ   AX, 88(R14)
 	MOVQ   8(R15), AX
-	MOVQ   BX, 32(R14)
-	MOVQ   CX, 40(R14)
-	MOVQ   DX, 48(R14)
-	MOVQ   SI, 56(R14)
-	MOVQ   R8, 64(R14)
+	MOVQ   BX, 96(R14)
+	MOVQ   CX, 104(R14)
+	MOVQ   DX, 112(R14)
+	MOVQ   SI, 120(R14)
+	MOVQ   R8, 128(R14)
 
 block9_depth2:
 	CMPQ         AX, arg3_len+32(FP)
 	JGE          block14_depth1
-	MOVQ         8(R14), BX
+	MOVQ         72(R14), BX
 	LEAQ         (BX)(AX*8), CX
-	MOVQ         16(R14), DX
+	MOVQ         80(R14), DX
 	LEAQ         (DX)(AX*8), SI
 	MOVQ         arg3_len+32(FP), DX
 	MOVQ         arg4_base+48(FP), BX
-	MOVQ         AX, 72(R14)
+	MOVQ         AX, 136(R14)
 	VBROADCASTSD 8(R15), Z0
 	VBROADCASTSD 8(R15), Z1
-	MOVQ         32(R14), AX
-	MOVQ         48(R14), DI
+	MOVQ         96(R14), AX
+	MOVQ         112(R14), DI
 
 block11_depth3:
 	CMPQ             AX, DI
@@ -1281,22 +1163,22 @@ block11_depth3:
 
 block13_depth2:
 	VADDPD  Z1, Z0, Z0
-	MOVQ    72(R14), AX
+	MOVQ    136(R14), AX
 	IMUL3Q  $+64, AX, CX
 	LEAQ    1(AX), AX
-	MOVQ    64(R14), SI
+	MOVQ    128(R14), SI
 	VMOVUPD Z0, (SI)(CX*1)
 	JMP     block9_depth2
 
 block14_depth1:
-	MOVQ    24(R14), AX
-	IMUL3Q  $+1216, AX, BX
+	MOVQ    88(R14), AX
+	IMUL3Q  $+1280, AX, BX
 	IMUL3Q  $+64, AX, AX
 	MOVQ    arg5_base+72(FP), CX
 	LEAQ    (CX)(AX*1), AX
 	MOVQ    arg3_base+24(FP), DX
 	VMOVUPD 832(DX)(BX*1), Z0
-	MOVQ    56(R14), SI
+	MOVQ    120(R14), SI
 	VADDPD  (AX)(SI*1), Z0, Z0
 	VMOVUPD Z0, (AX)(SI*1)
 	VMOVUPD 256(DX)(BX*1), Z0
@@ -1307,7 +1189,7 @@ block14_depth1:
 	VMOVUPD Z0, 640(DX)(BX*1)
 	VMOVUPD 448(DX)(BX*1), Z0
 	VMOVUPD Z0, 704(DX)(BX*1)
-	MOVQ    40(R14), AX
+	MOVQ    104(R14), AX
 	JMP     block7_depth1
 
 block15_depth0:
@@ -1322,17 +1204,17 @@ block16_depth1:
 	MOVQ         arg5_base+72(FP), DX
 	LEAQ         (DX)(CX*1), CX
 	IMUL3Q       $+64, BX, BX
-	VBROADCASTSD 144(R15), Z0
+	VBROADCASTSD 16(R15), Z0
 	VDIVPD       (CX)(BX*1), Z0, Z1
 	LEAQ         (DX)(BX*1), SI
 	LEAQ         1(AX), DI
-	IMUL3Q       $+1216, AX, AX
+	IMUL3Q       $+1280, AX, AX
 	VMOVUPD      Z1, (CX)(BX*1)
-	MOVQ         CX, 80(R14)
-	VMOVUPD      Z1, 128(R14)
-	MOVQ         SI, 192(R14)
-	MOVQ         DI, 200(R14)
-	MOVQ         AX, 208(R14)
+	MOVQ         CX, 144(R14)
+	VMOVUPD      Z1, 192(R14)
+	MOVQ         SI, 256(R14)
+	MOVQ         DI, 264(R14)
+	MOVQ         AX, 272(R14)
 
 block18_depth2:
 	CMPQ    DI, arg3_len+32(FP)
@@ -1340,15 +1222,15 @@ block18_depth2:
 	MOVQ    arg3_len+32(FP), AX
 	IMULQ   DI, AX
 	IMUL3Q  $+64, AX, AX
-	VMOVUPD 128(R14), Z0
-	MOVQ    80(R14), BX
+	VMOVUPD 192(R14), Z0
+	MOVQ    144(R14), BX
 	VMULPD  (BX)(AX*1), Z0, Z1
 	MOVQ    arg5_base+72(FP), CX
 	LEAQ    (CX)(AX*1), AX
 	MOVQ    arg3_len+32(FP), CX
-	MOVQ    DI, 216(R14)
-	MOVQ    200(R14), BX
-	MOVQ    192(R14), DX
+	MOVQ    DI, 280(R14)
+	MOVQ    264(R14), BX
+	MOVQ    256(R14), DX
 
 block20_depth3:
 	CMPQ         BX, CX
@@ -1361,10 +1243,10 @@ block20_depth3:
 	JMP          block20_depth3
 
 block22_depth2:
-	MOVQ         216(R14), DI
-	IMUL3Q       $+1216, DI, AX
+	MOVQ         280(R14), DI
+	IMUL3Q       $+1280, DI, AX
 	MOVQ         arg3_base+24(FP), BX
-	MOVQ         208(R14), SI
+	MOVQ         272(R14), SI
 	VMOVUPD      512(BX)(AX*1), Z0
 	VFNMADD231PD 512(BX)(SI*1), Z1, Z0
 	LEAQ         1(DI), DI
@@ -1381,7 +1263,7 @@ block22_depth2:
 	JMP          block18_depth2
 
 block23_depth1:
-	MOVQ 200(R14), AX
+	MOVQ 264(R14), AX
 	JMP  block16_depth1
 
 block24_depth0:
@@ -1399,7 +1281,7 @@ block25_depth1:
 	LEAQ    (SI)(DX*1), DX
 	IMUL3Q  $+64, CX, CX
 	VMOVUPD (DX)(CX*1), Z0
-	IMUL3Q  $+1216, BX, CX
+	IMUL3Q  $+1280, BX, CX
 	MOVQ    arg3_base+24(FP), DI
 	VMULPD  512(DI)(CX*1), Z0, Z1
 	VMULPD  576(DI)(CX*1), Z0, Z2
@@ -1418,7 +1300,7 @@ block27_depth2:
 	IMULQ        AX, R8
 	IMUL3Q       $+64, R8, R8
 	VMOVUPD      (DX)(R8*1), Z0
-	IMUL3Q       $+1216, AX, R8
+	IMUL3Q       $+1280, AX, R8
 	LEAQ         1(AX), AX
 	VMOVUPD      512(DI)(R8*1), Z1
 	VFNMADD231PD 512(DI)(CX*1), Z0, Z1
@@ -1439,18 +1321,22 @@ block29_depth1:
 	JMP  block25_depth1
 
 block30_depth0:
+	VMOVUPD      (R14), Z0
+	VCMPPD.BCST  $0x11, 8(R15), Z0, K1
 	MOVQ         arg3_base+24(FP), BX
 	MOVQ         arg3_len+32(FP), CX
-	VBROADCASTSD 152(R15), Z0
+	VBROADCASTSD 24(R15), Z0
 
 block31_depth1:
-	CMPQ    AX, CX
-	JGE     block33_depth0
-	IMUL3Q  $+1216, AX, DX
-	VXORPD  640(BX)(DX*1), Z0, Z1
-	LEAQ    1(AX), AX
-	VMOVUPD Z1, 128(BX)(DX*1)
-	JMP     block31_depth1
+	CMPQ      AX, CX
+	JGE       block33_depth0
+	IMUL3Q    $+1280, AX, DX
+	VXORPD    640(BX)(DX*1), Z0, Z1
+	LEAQ      1(AX), AX
+	VMOVUPD   128(BX)(DX*1), Z2
+	VBLENDMPD Z1, Z2, K1, Z1
+	VMOVUPD   Z1, 128(BX)(DX*1)
+	JMP       block31_depth1
 
 block33_depth0:
 	VZEROUPPER
@@ -1458,25 +1344,9 @@ block33_depth0:
 
 DATA reweighAVX512Constants<>+0(SB)/8, $0x7fffffffffffffff
 DATA reweighAVX512Constants<>+8(SB)/8, $0x0000000000000000
-DATA reweighAVX512Constants<>+16(SB)/8, $0xc082c00000000000
-DATA reweighAVX512Constants<>+24(SB)/8, $0x4085e00000000000
-DATA reweighAVX512Constants<>+32(SB)/8, $0x3ff71547652b82fe
-DATA reweighAVX512Constants<>+40(SB)/8, $0x43380000000003ff
-DATA reweighAVX512Constants<>+48(SB)/8, $0x3fe62e42fee00000
-DATA reweighAVX512Constants<>+56(SB)/8, $0x3dea39ef35793c76
-DATA reweighAVX512Constants<>+64(SB)/8, $0x3ff0000000000006
-DATA reweighAVX512Constants<>+72(SB)/8, $0x3fc5555555550ea0
-DATA reweighAVX512Constants<>+80(SB)/8, $0x3f81111112389556
-DATA reweighAVX512Constants<>+88(SB)/8, $0x3f2a019957ba2e12
-DATA reweighAVX512Constants<>+96(SB)/8, $0x3ec72e0516903ae4
-DATA reweighAVX512Constants<>+104(SB)/8, $0x3fdfffffffffffc4
-DATA reweighAVX512Constants<>+112(SB)/8, $0x3fa55555555631d5
-DATA reweighAVX512Constants<>+120(SB)/8, $0x3f56c16c13d6e09f
-DATA reweighAVX512Constants<>+128(SB)/8, $0x3efa01a5e7eb7c20
-DATA reweighAVX512Constants<>+136(SB)/8, $0x3e927f8781c2dcce
-DATA reweighAVX512Constants<>+144(SB)/8, $0x3ff0000000000000
-DATA reweighAVX512Constants<>+152(SB)/8, $0x8000000000000000
-GLOBL reweighAVX512Constants<>(SB), RODATA|NOPTR, $160
+DATA reweighAVX512Constants<>+16(SB)/8, $0x3ff0000000000000
+DATA reweighAVX512Constants<>+24(SB)/8, $0x8000000000000000
+GLOBL reweighAVX512Constants<>(SB), RODATA|NOPTR, $32
 
 // func expandAVX2(arg0 int, arg1 *scheme, arg2 []knot, arg3 []termVec)
 TEXT ·expandAVX2(SB), $64-64
@@ -1515,7 +1385,7 @@ block3_depth2:
 	CMPQ         AX, DX
 	JGE          block5_depth1
 	VBROADCASTSD (BX)(AX*8), Y4
-	IMUL3Q       $+1216, AX, SI
+	IMUL3Q       $+1280, AX, SI
 	LEAQ         1(AX), AX
 	VFMADD231PD  (CX)(SI*1), Y4, Y0
 	VFMADD231PD  64(CX)(SI*1), Y4, Y1
@@ -1574,7 +1444,7 @@ block3_depth2:
 	CMPQ         AX, DX
 	JGE          block5_depth1
 	VBROADCASTSD (BX)(AX*8), Z4
-	IMUL3Q       $+1216, AX, SI
+	IMUL3Q       $+1280, AX, SI
 	LEAQ         1(AX), AX
 	VFMADD231PD  (CX)(SI*1), Z4, Z0
 	VFMADD231PD  64(CX)(SI*1), Z4, Z1
@@ -1667,13 +1537,13 @@ block1_depth1:
 	JGE          block6_depth0
 	MOVQ         64(R14), BX
 	VBROADCASTSD (BX)(AX*8), Y0
-	IMUL3Q       $+1216, AX, CX
+	IMUL3Q       $+1280, AX, CX
 	MOVQ         arg1+8(FP), DX
 	MOVQ         arg0+0(FP), SI
 	VMULPD       256(DX)(SI*8), Y0, Y0
 	VSQRTPD      Y0, Y1
 	MOVQ         72(R14), DI
-	VMOVUPD      Y0, 896(DI)(CX*1)
+	VMOVUPD      Y0, 960(DI)(CX*1)
 	VMULPD       96(R14), Y0, Y2
 	VMULPD       128(R14), Y0, Y3
 	VMOVUPD      544(R15), Y4
@@ -1694,7 +1564,7 @@ block1_depth1:
 	VMULPD       (R14), Y1, Y1
 	VFNMADD231PD 672(R15), Y9, Y3
 	VFNMADD231PD 704(R15), Y8, Y2
-	VMOVUPD      Y1, 960(DI)(CX*1)
+	VMOVUPD      Y1, 1024(DI)(CX*1)
 	VMOVUPD      736(R15), Y8
 	VMINPD       Y1, Y8, Y1
 	VFNMADD231PD 704(R15), Y9, Y3
@@ -1721,7 +1591,7 @@ block1_depth1:
 	VFMADD213PD  992(R15), Y10, Y13
 	VFMADD213PD  960(R15), Y11, Y14
 	VADDPD       32(R14), Y1, Y1
-	VMOVUPD      Y1, 1024(DI)(CX*1)
+	VMOVUPD      Y1, 1088(DI)(CX*1)
 	VFMADD213PD  1024(R15), Y10, Y12
 	VFMADD213PD  1056(R15), Y13, Y10
 	VMOVUPD      864(R15), Y1
@@ -1733,11 +1603,11 @@ block1_depth1:
 	VFMADD213PD  992(R15), Y11, Y1
 	VFMADD231PD  Y2, Y6, Y6
 	VFMADD213PD  1056(R15), Y1, Y11
-	VMOVUPD      Y6, 1088(DI)(CX*1)
+	VMOVUPD      Y6, 1152(DI)(CX*1)
 	VFMADD231PD  Y11, Y3, Y14
 	VMULPD       Y14, Y3, Y1
 	VFMADD231PD  Y1, Y7, Y7
-	VMOVUPD      Y7, 1152(DI)(CX*1)
+	VMOVUPD      Y7, 1216(DI)(CX*1)
 	VMOVUPD      608(R15), Y1
 	MOVQ         AX, 184(R14)
 	VMOVUPD      Y0, 192(R14)
@@ -2016,10 +1886,10 @@ block1_depth1:
 	VMOVUPD           256(BX), Z0
 	MOVQ              128(R14), CX
 	VMULPD.BCST       (CX)(AX*8), Z0, Z0
-	IMUL3Q            $+1216, AX, DX
+	IMUL3Q            $+1280, AX, DX
 	VSQRTPD           Z0, Z1
 	MOVQ              arg3_base+24(FP), SI
-	VMOVUPD           Z0, 896(SI)(DX*1)
+	VMOVUPD           Z0, 960(SI)(DX*1)
 	VMULPD            192(R14), Z0, Z2
 	VMULPD            256(R14), Z0, Z3
 	VBROADCASTSD      136(R15), Z4
@@ -2040,7 +1910,7 @@ block1_depth1:
 	VMULPD            (R14), Z1, Z1
 	VFNMADD231PD.BCST 168(R15), Z9, Z3
 	VFNMADD231PD.BCST 176(R15), Z8, Z2
-	VMOVUPD           Z1, 960(SI)(DX*1)
+	VMOVUPD           Z1, 1024(SI)(DX*1)
 	VBROADCASTSD      184(R15), Z8
 	VMINPD            Z1, Z8, Z1
 	VFNMADD231PD.BCST 176(R15), Z9, Z3
@@ -2071,7 +1941,7 @@ block1_depth1:
 	VFMADD213PD.BCST  240(R15), Z11, Z14
 	VFMADD213PD.BCST  248(R15), Z11, Z15
 	VADDPD            64(R14), Z1, Z1
-	VMOVUPD           Z1, 1024(SI)(DX*1)
+	VMOVUPD           Z1, 1088(SI)(DX*1)
 	VFMADD213PD.BCST  256(R15), Z10, Z12
 	VFMADD213PD.BCST  264(R15), Z13, Z10
 	VFMADD213PD.BCST  256(R15), Z11, Z14
@@ -2082,8 +1952,8 @@ block1_depth1:
 	VMULPD            Z14, Z3, Z2
 	VFMADD231PD       Z1, Z6, Z6
 	VFMADD231PD       Z2, Z7, Z7
-	VMOVUPD           Z6, 1088(SI)(DX*1)
-	VMOVUPD           Z7, 1152(SI)(DX*1)
+	VMOVUPD           Z6, 1152(SI)(DX*1)
+	VMOVUPD           Z7, 1216(SI)(DX*1)
 	VBROADCASTSD      152(R15), Z2
 	VBROADCASTSD      160(R15), Z1
 	VBROADCASTSD      168(R15), Z3
@@ -2210,7 +2080,7 @@ DATA prepareAVX512Constants<>+264(SB)/8, $0x3fdfffffffffffc4
 GLOBL prepareAVX512Constants<>(SB), RODATA|NOPTR, $272
 
 // func lineariseAVX2(arg0 int, arg1 *system, arg2 *scheme, arg3 []knot, arg4 []node)
-TEXT ·lineariseAVX2(SB), $640-72
+TEXT ·lineariseAVX2(SB), $672-72
 	LEAQ lineariseAVX2Constants<>+0(SB), R15
 	LEAQ 31(SP), R14
 	ANDQ $-32, R14
@@ -2249,7 +2119,7 @@ block3_depth2:
 	CMPQ         AX, CX
 	JGE          block5_depth1
 	VBROADCASTSD (DX)(AX*8), Y2
-	IMUL3Q       $+1216, AX, DI
+	IMUL3Q       $+1280, AX, DI
 	VMOVUPD      (SI)(DI*1), Y3
 	VBROADCASTSD (BX)(AX*8), Y4
 	LEAQ         1(AX), AX
@@ -2293,21 +2163,21 @@ block7_depth1:
 	MOVQ         arg1+8(FP), BX
 	MOVQ         arg0+0(FP), CX
 	VCMPPD       $0x11, 576(BX)(CX*8), Y0, Y1
-	IMUL3Q       $+1216, AX, DX
+	IMUL3Q       $+1280, AX, DX
 	MOVQ         104(R14), SI
 	MOVQ         AX, DI
 	IMULQ        SI, DI
 	MOVQ         8(R14), R8
-	VMOVUPD      896(R8)(DX*1), Y2
-	VMOVUPD      960(R8)(DX*1), Y3
-	IMUL3Q       $+320, DI, DI
-	MOVQ         24(R14), R9
-	LEAQ         (R9)(DI*1), DI
+	VMOVUPD      960(R8)(DX*1), Y2
+	VMOVUPD      1024(R8)(DX*1), Y3
 	VMOVUPD      768(R8)(DX*1), Y4
 	VBLENDVPD    Y1, (R8)(DX*1), Y4, Y1
 	VMOVUPD      Y1, 768(R8)(DX*1)
 	VMOVUPD      32(R15), Y4
 	VMAXPD       Y1, Y4, Y5
+	IMUL3Q       $+320, DI, DI
+	MOVQ         24(R14), R9
+	LEAQ         (R9)(DI*1), DI
 	VMOVUPD      (BX)(CX*8), Y6
 	VMOVUPD      64(BX)(CX*8), Y7
 	VMOVUPD      128(BX)(CX*8), Y8
@@ -2316,41 +2186,45 @@ block7_depth1:
 	VMOVUPD      128(R15), Y10
 	VFMADD231PD  96(R15), Y5, Y10
 	VMULPD       Y3, Y6, Y11
-	VDIVPD       Y3, Y6, Y3
-	VSUBPD       Y8, Y7, Y12
-	VSUBPD       128(R15), Y10, Y13
+	VANDPD       160(R15), Y7, Y12
+	VANDPD       160(R15), Y8, Y13
+	VSUBPD       128(R15), Y10, Y14
 	VPSLLQ       $0x34, Y10, Y10
-	VMULPD       Y12, Y2, Y12
-	VFNMADD231PD 160(R15), Y13, Y5
-	VFNMADD231PD 192(R15), Y13, Y5
-	VMULPD       224(R15), Y11, Y13
+	VDIVPD       Y3, Y6, Y3
+	VFNMADD231PD 192(R15), Y14, Y5
+	VFNMADD231PD 224(R15), Y14, Y5
 	VMULPD       Y5, Y5, Y14
 	VMOVUPD      288(R15), Y15
 	VFMADD231PD  256(R15), Y14, Y15
-	VFMSUB231PD  Y12, Y3, Y13
 	VFMADD213PD  320(R15), Y14, Y15
 	VFMADD213PD  352(R15), Y14, Y15
 	VFMADD213PD  384(R15), Y14, Y15
-	VMOVUPD      448(R15), Y12
-	VFMADD231PD  416(R15), Y14, Y12
-	VFMADD213PD  480(R15), Y14, Y12
-	VFMADD213PD  512(R15), Y14, Y12
-	VFMADD213PD  544(R15), Y12, Y14
+	VMOVUPD      Y6, 128(R14)
+	VMOVUPD      448(R15), Y6
+	VFMADD231PD  416(R15), Y14, Y6
+	VFMADD213PD  480(R15), Y14, Y6
+	VFMADD213PD  512(R15), Y14, Y6
+	VFMADD213PD  544(R15), Y6, Y14
 	VFMADD231PD  Y14, Y5, Y15
 	VMULPD       Y15, Y5, Y5
 	VFMADD231PD  Y5, Y10, Y10
-	MOVQ         AX, 112(R14)
-	MOVQ         DX, 120(R14)
-	VMOVUPD      Y1, 128(R14)
+	VFMADD231PD  Y13, Y10, Y12
+	VSUBPD       Y8, Y7, Y5
+	VMULPD       Y5, Y2, Y5
+	VMOVUPD      Y12, 896(R8)(DX*1)
+	VMULPD       576(R15), Y11, Y6
+	VFMSUB231PD  Y5, Y3, Y6
+	MOVQ         AX, 160(R14)
+	MOVQ         DX, 168(R14)
+	VMOVUPD      Y1, 192(R14)
 	MOVQ         96(R14), BX
-	VMOVUPD      Y6, 160(R14)
-	VMOVUPD      Y7, 192(R14)
-	VMOVUPD      Y8, 224(R14)
-	VMOVUPD      Y2, 256(R14)
-	VMOVUPD      Y10, 288(R14)
-	VMOVUPD      Y11, 320(R14)
-	VMOVUPD      Y3, 352(R14)
-	VMOVUPD      Y13, 384(R14)
+	VMOVUPD      Y7, 224(R14)
+	VMOVUPD      Y8, 256(R14)
+	VMOVUPD      Y2, 288(R14)
+	VMOVUPD      Y10, 320(R14)
+	VMOVUPD      Y11, 352(R14)
+	VMOVUPD      Y3, 384(R14)
+	VMOVUPD      Y6, 416(R14)
 	VMOVUPD      Y0, Y1
 	VMOVUPD      Y0, Y2
 	VMOVUPD      Y0, Y3
@@ -2368,22 +2242,22 @@ block9_depth2:
 	IMUL3Q       $+320, AX, DX
 	VMOVUPD      128(DI)(DX*1), Y9
 	VMOVUPD      (DI)(DX*1), Y10
-	VMULPD       320(R14), Y7, Y11
-	VMULPD       352(R14), Y8, Y8
-	VMOVUPD      128(R14), Y12
+	VMULPD       352(R14), Y7, Y11
+	VMULPD       384(R14), Y8, Y8
+	VMOVUPD      192(R14), Y12
 	VSUBPD       Y9, Y12, Y13
 	VMOVUPD      32(R15), Y14
 	VMAXPD       Y9, Y14, Y9
 	VMOVUPD      64(R15), Y15
 	VMINPD       Y9, Y15, Y9
 	VMULPD       Y13, Y8, Y13
-	VFMADD231PD  384(R14), Y7, Y13
+	VFMADD231PD  416(R14), Y7, Y13
 	VMOVUPD      128(R15), Y7
 	VFMADD231PD  96(R15), Y9, Y7
 	VSUBPD       128(R15), Y7, Y15
 	VPSLLQ       $0x34, Y7, Y7
-	VFNMADD231PD 160(R15), Y15, Y9
 	VFNMADD231PD 192(R15), Y15, Y9
+	VFNMADD231PD 224(R15), Y15, Y9
 	VMULPD       Y9, Y9, Y15
 	VMOVUPD      288(R15), Y14
 	VFMADD231PD  256(R15), Y15, Y14
@@ -2398,45 +2272,45 @@ block9_depth2:
 	VFMADD231PD  Y15, Y9, Y14
 	VMULPD       Y14, Y9, Y9
 	VFMADD231PD  Y9, Y7, Y7
-	VMULPD       576(R15), Y13, Y9
+	VMULPD       608(R15), Y13, Y9
 	VMOVUPD      Y7, 192(DI)(DX*1)
 	VMULPD       Y9, Y13, Y9
-	VMOVUPD      608(R15), Y12
+	VMOVUPD      640(R15), Y12
 	VMAXPD       Y9, Y12, Y9
 	VADDPD       128(R15), Y9, Y14
 	VPSLLQ       $0x34, Y14, Y15
 	VSUBPD       128(R15), Y14, Y14
 	VSUBPD       Y14, Y9, Y9
-	VMOVUPD      672(R15), Y14
-	VFMADD231PD  640(R15), Y9, Y14
-	VFMADD213PD  704(R15), Y9, Y14
+	VMOVUPD      704(R15), Y14
+	VFMADD231PD  672(R15), Y9, Y14
 	VFMADD213PD  736(R15), Y9, Y14
 	VFMADD213PD  768(R15), Y9, Y14
 	VFMADD213PD  800(R15), Y9, Y14
-	VFMADD213PD  832(R15), Y14, Y9
+	VFMADD213PD  832(R15), Y9, Y14
+	VFMADD213PD  864(R15), Y14, Y9
 	VMULPD       Y9, Y15, Y9
 	VMULPD       64(R14), Y9, Y9
 	VMULPD       Y9, Y10, Y9
 	VADDPD       Y13, Y11, Y14
-	VANDPD       864(R15), Y13, Y15
-	VMULPD       192(R14), Y11, Y11
+	VANDPD       160(R15), Y13, Y15
+	VMULPD       224(R14), Y11, Y11
 	VMOVUPD      896(R15), Y12
 	VMINPD       Y15, Y12, Y15
-	VMOVUPD      Y5, 416(R14)
+	VMOVUPD      Y5, 448(R14)
 	VMOVUPD      960(R15), Y5
 	VFMADD231PD  928(R15), Y15, Y5
 	VMULPD       Y11, Y9, Y11
 	VFMADD213PD  992(R15), Y15, Y5
 	VFMADD213PD  1024(R15), Y15, Y5
 	VFMADD213PD  1056(R15), Y15, Y5
-	VMOVUPD      Y3, 448(R14)
+	VMOVUPD      Y3, 480(R14)
 	VADDPD       1088(R15), Y15, Y3
 	VFMADD213PD  1120(R15), Y15, Y3
 	VFMADD213PD  1152(R15), Y15, Y3
 	VFMADD213PD  1184(R15), Y15, Y3
 	VFMADD213PD  1216(R15), Y3, Y15
-	VANDPD       864(R15), Y14, Y3
-	VMOVUPD      Y1, 480(R14)
+	VANDPD       160(R15), Y14, Y3
+	VMOVUPD      Y1, 512(R14)
 	VMOVUPD      (R15), Y1
 	VCMPPD       $0x11, Y14, Y1, Y14
 	VMINPD       Y3, Y12, Y3
@@ -2450,9 +2324,9 @@ block9_depth2:
 	VMULPD       Y12, Y15, Y12
 	VFMADD213PD  1152(R15), Y3, Y1
 	VMULPD       Y12, Y7, Y12
-	VMOVUPD      Y2, 512(R14)
-	VMOVUPD      192(R14), Y2
-	VFNMADD132PD 224(R14), Y2, Y7
+	VMOVUPD      Y2, 544(R14)
+	VMOVUPD      224(R14), Y2
+	VFNMADD132PD 256(R14), Y2, Y7
 	VFMADD213PD  1184(R15), Y3, Y1
 	VMULPD       Y7, Y9, Y7
 	VFMADD213PD  1216(R15), Y1, Y3
@@ -2470,15 +2344,15 @@ block9_depth2:
 	VMULPD       Y12, Y5, Y5
 	VSUBPD       Y3, Y10, Y9
 	VBLENDVPD    Y8, Y9, Y3, Y3
-	VMOVUPD      288(R14), Y8
+	VMOVUPD      320(R14), Y8
 	VFMSUB132PD  64(DI)(DX*1), Y5, Y8
 	VADDPD       Y3, Y0, Y0
 	VBLENDVPD    Y14, Y8, Y5, Y5
 	VBROADCASTSD (BX)(CX*1), Y8
-	VADDPD       512(R14), Y5, Y9
-	VFMADD213PD  480(R14), Y8, Y3
-	VFMADD213PD  448(R14), Y8, Y5
-	VFMADD213PD  416(R14), Y8, Y1
+	VADDPD       544(R14), Y5, Y9
+	VFMADD213PD  512(R14), Y8, Y3
+	VFMADD213PD  480(R14), Y8, Y5
+	VFMADD213PD  448(R14), Y8, Y1
 	LEAQ         1(AX), AX
 	VMOVUPD      Y9, Y2
 	VMOVUPD      Y3, Y8
@@ -2488,23 +2362,23 @@ block9_depth2:
 	JMP          block9_depth2
 
 block11_depth1:
-	VMOVUPD      352(R14), Y7
-	VMOVUPD      384(R14), Y8
-	VFMADD231PD  128(R14), Y7, Y8
+	VMOVUPD      384(R14), Y7
+	VMOVUPD      416(R14), Y8
+	VFMADD231PD  192(R14), Y7, Y8
 	MOVQ         8(R14), AX
-	MOVQ         120(R14), CX
-	VMOVUPD      1088(AX)(CX*1), Y7
-	VMOVUPD      160(R14), Y9
+	MOVQ         168(R14), CX
+	VMOVUPD      1152(AX)(CX*1), Y7
+	VMOVUPD      128(R14), Y9
 	VCMPPD       $0x11, (R15), Y9, Y9
-	VMULPD       224(R14), Y2, Y10
-	VMULPD       576(R15), Y8, Y11
-	VADDPD       320(R14), Y8, Y12
-	VANDPD       864(R15), Y8, Y13
+	VMULPD       256(R14), Y2, Y10
+	VMULPD       608(R15), Y8, Y11
+	VADDPD       352(R14), Y8, Y12
+	VANDPD       160(R15), Y8, Y13
 	VMOVUPD      (R15), Y14
 	VCMPPD       $0x11, Y8, Y14, Y15
-	VMOVUPD      Y2, 512(R14)
-	VANDPD       864(R15), Y12, Y2
-	VMOVUPD      Y4, 544(R14)
+	VMOVUPD      Y2, 544(R14)
+	VANDPD       160(R15), Y12, Y2
+	VMOVUPD      Y4, 576(R14)
 	VMOVUPD      896(R15), Y4
 	VMINPD       Y13, Y4, Y13
 	VCMPPD       $0x11, Y12, Y14, Y12
@@ -2516,31 +2390,31 @@ block11_depth1:
 	VMOVUPD      960(R15), Y14
 	VFMADD231PD  928(R15), Y2, Y14
 	VFMADD213PD  1120(R15), Y13, Y4
-	VMOVUPD      Y0, 576(R14)
-	VMOVUPD      608(R15), Y0
+	VMOVUPD      Y0, 608(R14)
+	VMOVUPD      640(R15), Y0
 	VMAXPD       Y8, Y0, Y8
 	VFMADD213PD  992(R15), Y13, Y11
 	VADDPD       128(R15), Y8, Y0
 	VFMADD213PD  992(R15), Y2, Y14
 	VFMADD213PD  1152(R15), Y13, Y4
-	VMOVUPD      Y5, 416(R14)
+	VMOVUPD      Y5, 448(R14)
 	VPSLLQ       $0x34, Y0, Y5
 	VSUBPD       128(R15), Y0, Y0
 	VFMADD213PD  1024(R15), Y13, Y11
 	VSUBPD       Y0, Y8, Y0
 	VFMADD213PD  1024(R15), Y2, Y14
 	VFMADD213PD  1184(R15), Y13, Y4
-	VMOVUPD      672(R15), Y8
-	VFMADD231PD  640(R15), Y0, Y8
+	VMOVUPD      704(R15), Y8
+	VFMADD231PD  672(R15), Y0, Y8
 	VFMADD213PD  1056(R15), Y13, Y11
 	VFMADD213PD  1056(R15), Y2, Y14
 	VFMADD213PD  1216(R15), Y4, Y13
-	VFMADD213PD  704(R15), Y0, Y8
-	VMULPD       Y14, Y13, Y4
 	VFMADD213PD  736(R15), Y0, Y8
+	VMULPD       Y14, Y13, Y4
 	VFMADD213PD  768(R15), Y0, Y8
 	VFMADD213PD  800(R15), Y0, Y8
-	VFMADD213PD  832(R15), Y8, Y0
+	VFMADD213PD  832(R15), Y0, Y8
+	VFMADD213PD  864(R15), Y8, Y0
 	VMULPD       Y0, Y5, Y0
 	VADDPD       1088(R15), Y2, Y5
 	VFMADD213PD  1120(R15), Y2, Y5
@@ -2550,34 +2424,34 @@ block11_depth1:
 	VFMADD213PD  1184(R15), Y2, Y5
 	VFMADD213PD  1216(R15), Y5, Y2
 	VBLENDVPD    Y9, (R15), Y0, Y5
-	VFMADD231PD  320(R14), Y5, Y6
+	VFMADD231PD  352(R14), Y5, Y6
 	VMULPD       Y2, Y13, Y5
 	VMULPD       Y2, Y11, Y2
-	MOVQ         112(R14), DX
+	MOVQ         160(R14), DX
 	LEAQ         1(DX), DX
 	VDIVPD       Y5, Y0, Y0
 	VMULPD       Y2, Y0, Y2
 	VMULPD       Y4, Y0, Y0
 	VSUBPD       Y2, Y7, Y4
-	VMOVUPD      288(R14), Y5
-	VFMSUB132PD  1152(AX)(CX*1), Y0, Y5
+	VMOVUPD      320(R14), Y5
+	VFMSUB132PD  1216(AX)(CX*1), Y0, Y5
 	VBLENDVPD    Y15, Y4, Y2, Y2
 	VBLENDVPD    Y9, (R15), Y2, Y2
 	VBLENDVPD    Y12, Y5, Y0, Y0
-	VFMADD132PD  192(R14), Y2, Y1
+	VFMADD132PD  224(R14), Y2, Y1
 	VBLENDVPD    Y9, (R15), Y0, Y0
 	VSUBPD       Y2, Y0, Y2
-	VFMADD132PD  224(R14), Y0, Y3
+	VFMADD132PD  256(R14), Y0, Y3
 	VADDPD       Y10, Y0, Y0
-	VSUBPD       416(R14), Y1, Y1
-	VMOVUPD      576(R14), Y4
-	VFNMADD231PD 192(R14), Y4, Y2
-	VSUBPD       544(R14), Y0, Y0
-	VFMSUB231PD  256(R14), Y1, Y4
-	VSUBPD       416(R14), Y3, Y1
+	VSUBPD       448(R14), Y1, Y1
+	VMOVUPD      608(R14), Y4
+	VFNMADD231PD 224(R14), Y4, Y2
+	VSUBPD       576(R14), Y0, Y0
+	VFMSUB231PD  288(R14), Y1, Y4
+	VSUBPD       448(R14), Y3, Y1
 	VADDPD       Y10, Y2, Y2
-	VMOVUPD      512(R14), Y3
-	VFNMADD132PD 256(R14), Y3, Y1
+	VMOVUPD      544(R14), Y3
+	VFNMADD132PD 288(R14), Y3, Y1
 	VMOVUPD      Y2, 256(AX)(CX*1)
 	MOVQ         arg1+8(FP), DI
 	MOVQ         arg0+0(FP), R8
@@ -2613,18 +2487,18 @@ DATA lineariseAVX2Constants<>+128(SB)/8, $0x43380000000003ff
 DATA lineariseAVX2Constants<>+136(SB)/8, $0x43380000000003ff
 DATA lineariseAVX2Constants<>+144(SB)/8, $0x43380000000003ff
 DATA lineariseAVX2Constants<>+152(SB)/8, $0x43380000000003ff
-DATA lineariseAVX2Constants<>+160(SB)/8, $0x3fe62e42fee00000
-DATA lineariseAVX2Constants<>+168(SB)/8, $0x3fe62e42fee00000
-DATA lineariseAVX2Constants<>+176(SB)/8, $0x3fe62e42fee00000
-DATA lineariseAVX2Constants<>+184(SB)/8, $0x3fe62e42fee00000
-DATA lineariseAVX2Constants<>+192(SB)/8, $0x3dea39ef35793c76
-DATA lineariseAVX2Constants<>+200(SB)/8, $0x3dea39ef35793c76
-DATA lineariseAVX2Constants<>+208(SB)/8, $0x3dea39ef35793c76
-DATA lineariseAVX2Constants<>+216(SB)/8, $0x3dea39ef35793c76
-DATA lineariseAVX2Constants<>+224(SB)/8, $0x3fe0000000000000
-DATA lineariseAVX2Constants<>+232(SB)/8, $0x3fe0000000000000
-DATA lineariseAVX2Constants<>+240(SB)/8, $0x3fe0000000000000
-DATA lineariseAVX2Constants<>+248(SB)/8, $0x3fe0000000000000
+DATA lineariseAVX2Constants<>+160(SB)/8, $0x7fffffffffffffff
+DATA lineariseAVX2Constants<>+168(SB)/8, $0x7fffffffffffffff
+DATA lineariseAVX2Constants<>+176(SB)/8, $0x7fffffffffffffff
+DATA lineariseAVX2Constants<>+184(SB)/8, $0x7fffffffffffffff
+DATA lineariseAVX2Constants<>+192(SB)/8, $0x3fe62e42fee00000
+DATA lineariseAVX2Constants<>+200(SB)/8, $0x3fe62e42fee00000
+DATA lineariseAVX2Constants<>+208(SB)/8, $0x3fe62e42fee00000
+DATA lineariseAVX2Constants<>+216(SB)/8, $0x3fe62e42fee00000
+DATA lineariseAVX2Constants<>+224(SB)/8, $0x3dea39ef35793c76
+DATA lineariseAVX2Constants<>+232(SB)/8, $0x3dea39ef35793c76
+DATA lineariseAVX2Constants<>+240(SB)/8, $0x3dea39ef35793c76
+DATA lineariseAVX2Constants<>+248(SB)/8, $0x3dea39ef35793c76
 DATA lineariseAVX2Constants<>+256(SB)/8, $0x3ec72e0516903ae4
 DATA lineariseAVX2Constants<>+264(SB)/8, $0x3ec72e0516903ae4
 DATA lineariseAVX2Constants<>+272(SB)/8, $0x3ec72e0516903ae4
@@ -2665,46 +2539,46 @@ DATA lineariseAVX2Constants<>+544(SB)/8, $0x3fdfffffffffffc4
 DATA lineariseAVX2Constants<>+552(SB)/8, $0x3fdfffffffffffc4
 DATA lineariseAVX2Constants<>+560(SB)/8, $0x3fdfffffffffffc4
 DATA lineariseAVX2Constants<>+568(SB)/8, $0x3fdfffffffffffc4
-DATA lineariseAVX2Constants<>+576(SB)/8, $0xbfe71547652b82fe
-DATA lineariseAVX2Constants<>+584(SB)/8, $0xbfe71547652b82fe
-DATA lineariseAVX2Constants<>+592(SB)/8, $0xbfe71547652b82fe
-DATA lineariseAVX2Constants<>+600(SB)/8, $0xbfe71547652b82fe
-DATA lineariseAVX2Constants<>+608(SB)/8, $0xc08b0cefaa8efd82
-DATA lineariseAVX2Constants<>+616(SB)/8, $0xc08b0cefaa8efd82
-DATA lineariseAVX2Constants<>+624(SB)/8, $0xc08b0cefaa8efd82
-DATA lineariseAVX2Constants<>+632(SB)/8, $0xc08b0cefaa8efd82
-DATA lineariseAVX2Constants<>+640(SB)/8, $0x3f241d2fd8422949
-DATA lineariseAVX2Constants<>+648(SB)/8, $0x3f241d2fd8422949
-DATA lineariseAVX2Constants<>+656(SB)/8, $0x3f241d2fd8422949
-DATA lineariseAVX2Constants<>+664(SB)/8, $0x3f241d2fd8422949
-DATA lineariseAVX2Constants<>+672(SB)/8, $0x3f55f4569ff48ba5
-DATA lineariseAVX2Constants<>+680(SB)/8, $0x3f55f4569ff48ba5
-DATA lineariseAVX2Constants<>+688(SB)/8, $0x3f55f4569ff48ba5
-DATA lineariseAVX2Constants<>+696(SB)/8, $0x3f55f4569ff48ba5
-DATA lineariseAVX2Constants<>+704(SB)/8, $0x3f83b2dbc1124535
-DATA lineariseAVX2Constants<>+712(SB)/8, $0x3f83b2dbc1124535
-DATA lineariseAVX2Constants<>+720(SB)/8, $0x3f83b2dbc1124535
-DATA lineariseAVX2Constants<>+728(SB)/8, $0x3f83b2dbc1124535
-DATA lineariseAVX2Constants<>+736(SB)/8, $0x3fac6aed4baac715
-DATA lineariseAVX2Constants<>+744(SB)/8, $0x3fac6aed4baac715
-DATA lineariseAVX2Constants<>+752(SB)/8, $0x3fac6aed4baac715
-DATA lineariseAVX2Constants<>+760(SB)/8, $0x3fac6aed4baac715
-DATA lineariseAVX2Constants<>+768(SB)/8, $0x3fcebfbdadc3a425
-DATA lineariseAVX2Constants<>+776(SB)/8, $0x3fcebfbdadc3a425
-DATA lineariseAVX2Constants<>+784(SB)/8, $0x3fcebfbdadc3a425
-DATA lineariseAVX2Constants<>+792(SB)/8, $0x3fcebfbdadc3a425
-DATA lineariseAVX2Constants<>+800(SB)/8, $0x3fe62e430c7e7ca6
-DATA lineariseAVX2Constants<>+808(SB)/8, $0x3fe62e430c7e7ca6
-DATA lineariseAVX2Constants<>+816(SB)/8, $0x3fe62e430c7e7ca6
-DATA lineariseAVX2Constants<>+824(SB)/8, $0x3fe62e430c7e7ca6
-DATA lineariseAVX2Constants<>+832(SB)/8, $0x3ff0000000261832
-DATA lineariseAVX2Constants<>+840(SB)/8, $0x3ff0000000261832
-DATA lineariseAVX2Constants<>+848(SB)/8, $0x3ff0000000261832
-DATA lineariseAVX2Constants<>+856(SB)/8, $0x3ff0000000261832
-DATA lineariseAVX2Constants<>+864(SB)/8, $0x7fffffffffffffff
-DATA lineariseAVX2Constants<>+872(SB)/8, $0x7fffffffffffffff
-DATA lineariseAVX2Constants<>+880(SB)/8, $0x7fffffffffffffff
-DATA lineariseAVX2Constants<>+888(SB)/8, $0x7fffffffffffffff
+DATA lineariseAVX2Constants<>+576(SB)/8, $0x3fe0000000000000
+DATA lineariseAVX2Constants<>+584(SB)/8, $0x3fe0000000000000
+DATA lineariseAVX2Constants<>+592(SB)/8, $0x3fe0000000000000
+DATA lineariseAVX2Constants<>+600(SB)/8, $0x3fe0000000000000
+DATA lineariseAVX2Constants<>+608(SB)/8, $0xbfe71547652b82fe
+DATA lineariseAVX2Constants<>+616(SB)/8, $0xbfe71547652b82fe
+DATA lineariseAVX2Constants<>+624(SB)/8, $0xbfe71547652b82fe
+DATA lineariseAVX2Constants<>+632(SB)/8, $0xbfe71547652b82fe
+DATA lineariseAVX2Constants<>+640(SB)/8, $0xc08b0cefaa8efd82
+DATA lineariseAVX2Constants<>+648(SB)/8, $0xc08b0cefaa8efd82
+DATA lineariseAVX2Constants<>+656(SB)/8, $0xc08b0cefaa8efd82
+DATA lineariseAVX2Constants<>+664(SB)/8, $0xc08b0cefaa8efd82
+DATA lineariseAVX2Constants<>+672(SB)/8, $0x3f241d2fd8422949
+DATA lineariseAVX2Constants<>+680(SB)/8, $0x3f241d2fd8422949
+DATA lineariseAVX2Constants<>+688(SB)/8, $0x3f241d2fd8422949
+DATA lineariseAVX2Constants<>+696(SB)/8, $0x3f241d2fd8422949
+DATA lineariseAVX2Constants<>+704(SB)/8, $0x3f55f4569ff48ba5
+DATA lineariseAVX2Constants<>+712(SB)/8, $0x3f55f4569ff48ba5
+DATA lineariseAVX2Constants<>+720(SB)/8, $0x3f55f4569ff48ba5
+DATA lineariseAVX2Constants<>+728(SB)/8, $0x3f55f4569ff48ba5
+DATA lineariseAVX2Constants<>+736(SB)/8, $0x3f83b2dbc1124535
+DATA lineariseAVX2Constants<>+744(SB)/8, $0x3f83b2dbc1124535
+DATA lineariseAVX2Constants<>+752(SB)/8, $0x3f83b2dbc1124535
+DATA lineariseAVX2Constants<>+760(SB)/8, $0x3f83b2dbc1124535
+DATA lineariseAVX2Constants<>+768(SB)/8, $0x3fac6aed4baac715
+DATA lineariseAVX2Constants<>+776(SB)/8, $0x3fac6aed4baac715
+DATA lineariseAVX2Constants<>+784(SB)/8, $0x3fac6aed4baac715
+DATA lineariseAVX2Constants<>+792(SB)/8, $0x3fac6aed4baac715
+DATA lineariseAVX2Constants<>+800(SB)/8, $0x3fcebfbdadc3a425
+DATA lineariseAVX2Constants<>+808(SB)/8, $0x3fcebfbdadc3a425
+DATA lineariseAVX2Constants<>+816(SB)/8, $0x3fcebfbdadc3a425
+DATA lineariseAVX2Constants<>+824(SB)/8, $0x3fcebfbdadc3a425
+DATA lineariseAVX2Constants<>+832(SB)/8, $0x3fe62e430c7e7ca6
+DATA lineariseAVX2Constants<>+840(SB)/8, $0x3fe62e430c7e7ca6
+DATA lineariseAVX2Constants<>+848(SB)/8, $0x3fe62e430c7e7ca6
+DATA lineariseAVX2Constants<>+856(SB)/8, $0x3fe62e430c7e7ca6
+DATA lineariseAVX2Constants<>+864(SB)/8, $0x3ff0000000261832
+DATA lineariseAVX2Constants<>+872(SB)/8, $0x3ff0000000261832
+DATA lineariseAVX2Constants<>+880(SB)/8, $0x3ff0000000261832
+DATA lineariseAVX2Constants<>+888(SB)/8, $0x3ff0000000261832
 DATA lineariseAVX2Constants<>+896(SB)/8, $0x4044000000000000
 DATA lineariseAVX2Constants<>+904(SB)/8, $0x4044000000000000
 DATA lineariseAVX2Constants<>+912(SB)/8, $0x4044000000000000
@@ -2783,7 +2657,7 @@ block1_depth1:
 block3_depth2:
 	CMPQ             AX, SI
 	JGE              block5_depth1
-	IMUL3Q           $+1216, AX, DI
+	IMUL3Q           $+1280, AX, DI
 	VMOVUPD          (CX)(DI*1), Z2
 	LEAQ             1(AX), DI
 	VFMADD231PD.BCST (DX)(AX*8), Z2, Z0
@@ -2825,21 +2699,21 @@ block7_depth1:
 	VBROADCASTSD      (R15), Z0
 	MOVQ              arg1+8(FP), BX
 	VCMPPD            $0x11, 576(BX), Z0, K1
-	IMUL3Q            $+1216, AX, CX
+	IMUL3Q            $+1280, AX, CX
 	MOVQ              136(R14), DX
 	MOVQ              AX, SI
 	IMULQ             DX, SI
 	MOVQ              arg3_base+24(FP), DI
-	VMOVUPD           896(DI)(CX*1), Z1
-	VMOVUPD           960(DI)(CX*1), Z2
-	IMUL3Q            $+320, SI, SI
-	MOVQ              arg4_base+48(FP), R8
-	LEAQ              (R8)(SI*1), SI
+	VMOVUPD           960(DI)(CX*1), Z1
+	VMOVUPD           1024(DI)(CX*1), Z2
 	VMOVUPD           768(DI)(CX*1), Z3
 	VBLENDMPD         (DI)(CX*1), Z3, K1, Z3
 	VMOVUPD           Z3, 768(DI)(CX*1)
 	VBROADCASTSD      8(R15), Z4
 	VMAXPD            Z3, Z4, Z5
+	IMUL3Q            $+320, SI, SI
+	MOVQ              arg4_base+48(FP), R8
+	LEAQ              (R8)(SI*1), SI
 	VMOVUPD           (BX), Z6
 	VMOVUPD           64(BX), Z7
 	VMOVUPD           128(BX), Z8
@@ -2848,30 +2722,34 @@ block7_depth1:
 	VBROADCASTSD      32(R15), Z10
 	VFMADD231PD.BCST  24(R15), Z5, Z10
 	VMULPD            Z2, Z6, Z11
-	VDIVPD            Z2, Z6, Z2
-	VSUBPD            Z8, Z7, Z12
-	VSUBPD.BCST       32(R15), Z10, Z13
+	VANDPD.BCST       40(R15), Z7, Z12
+	VANDPD.BCST       40(R15), Z8, Z13
+	VSUBPD.BCST       32(R15), Z10, Z14
 	VPSLLQ            $0x34, Z10, Z10
-	VMULPD            Z12, Z1, Z12
-	VFNMADD231PD.BCST 40(R15), Z13, Z5
-	VMULPD.BCST       48(R15), Z11, Z14
-	VFNMADD231PD.BCST 56(R15), Z13, Z5
-	VMULPD            Z5, Z5, Z13
-	VBROADCASTSD      72(R15), Z15
-	VFMADD231PD.BCST  64(R15), Z13, Z15
-	VBROADCASTSD      88(R15), Z16
-	VFMADD231PD.BCST  80(R15), Z13, Z16
-	VFMSUB231PD       Z12, Z2, Z14
-	VFMADD213PD.BCST  96(R15), Z13, Z15
-	VFMADD213PD.BCST  104(R15), Z13, Z16
-	VFMADD213PD.BCST  112(R15), Z13, Z15
-	VFMADD213PD.BCST  120(R15), Z13, Z16
-	VFMADD213PD.BCST  128(R15), Z13, Z15
-	VFMADD213PD.BCST  136(R15), Z16, Z13
-	VFMADD231PD       Z13, Z5, Z15
-	VMULPD            Z15, Z5, Z5
+	VDIVPD            Z2, Z6, Z2
+	VSUBPD            Z8, Z7, Z15
+	VFNMADD231PD.BCST 48(R15), Z14, Z5
+	VMULPD            Z15, Z1, Z15
+	VMULPD.BCST       56(R15), Z11, Z16
+	VFNMADD231PD.BCST 64(R15), Z14, Z5
+	VMULPD            Z5, Z5, Z14
+	VBROADCASTSD      80(R15), Z17
+	VFMADD231PD.BCST  72(R15), Z14, Z17
+	VBROADCASTSD      96(R15), Z18
+	VFMADD231PD.BCST  88(R15), Z14, Z18
+	VFMSUB231PD       Z15, Z2, Z16
+	VFMADD213PD.BCST  104(R15), Z14, Z17
+	VFMADD213PD.BCST  112(R15), Z14, Z18
+	VFMADD213PD.BCST  120(R15), Z14, Z17
+	VFMADD213PD.BCST  128(R15), Z14, Z18
+	VFMADD213PD.BCST  136(R15), Z14, Z17
+	VFMADD213PD.BCST  144(R15), Z18, Z14
+	VFMADD231PD       Z14, Z5, Z17
+	VMULPD            Z17, Z5, Z5
 	VFMADD231PD       Z5, Z10, Z10
-	VBROADCASTSD      144(R15), Z9
+	VFMADD231PD       Z13, Z10, Z12
+	VMOVUPD           Z12, 896(DI)(CX*1)
+	VBROADCASTSD      40(R15), Z9
 	VBROADCASTSD      168(R15), Z12
 	MOVQ              AX, 144(R14)
 	MOVQ              CX, 152(R14)
@@ -2888,7 +2766,7 @@ block7_depth1:
 	VMOVUPD           Z11, 576(R14)
 	VBROADCASTSD      160(R15), Z11
 	VMOVUPD           Z2, 640(R14)
-	VMOVUPD           Z14, 704(R14)
+	VMOVUPD           Z16, 704(R14)
 	VMOVUPD           Z0, Z1
 	VMOVUPD           Z0, Z2
 	VMOVUPD           Z0, Z3
@@ -2922,7 +2800,7 @@ block9_depth2:
 	VSUBPD            Z7, Z24, Z13
 	VPSLLQ            $0x34, Z24, Z24
 	VMULPD.BCST       176(R15), Z20, Z25
-	VFNMADD231PD.BCST 40(R15), Z13, Z16
+	VFNMADD231PD.BCST 48(R15), Z13, Z16
 	VADDPD            Z20, Z18, Z18
 	VANDPD            Z20, Z9, Z26
 	VCMPPD            $0x11, Z20, Z8, K1
@@ -2930,7 +2808,7 @@ block9_depth2:
 	VMINPD            Z26, Z10, Z26
 	VCMPPD            $0x11, Z18, Z8, K2
 	VMULPD            Z25, Z20, Z18
-	VFNMADD231PD.BCST 56(R15), Z13, Z16
+	VFNMADD231PD.BCST 64(R15), Z13, Z16
 	VMINPD            Z27, Z10, Z13
 	VBROADCASTSD      192(R15), Z25
 	VFMADD231PD.BCST  184(R15), Z26, Z25
@@ -2948,32 +2826,32 @@ block9_depth2:
 	VFMADD213PD.BCST  224(R15), Z13, Z28
 	VFMADD213PD.BCST  232(R15), Z26, Z27
 	VPSLLQ            $0x34, Z30, Z10
-	VBROADCASTSD      72(R15), Z8
-	VFMADD231PD.BCST  64(R15), Z31, Z8
-	VBROADCASTSD      88(R15), Z9
-	VFMADD231PD.BCST  80(R15), Z31, Z9
+	VBROADCASTSD      80(R15), Z8
+	VFMADD231PD.BCST  72(R15), Z31, Z8
+	VBROADCASTSD      96(R15), Z9
+	VFMADD231PD.BCST  88(R15), Z31, Z9
 	VSUBPD            Z7, Z30, Z30
 	VFMADD213PD       Z12, Z26, Z25
 	VFMADD213PD.BCST  232(R15), Z13, Z29
 	VFMADD213PD       Z12, Z13, Z28
 	VSUBPD            Z30, Z18, Z18
 	VFMADD213PD.BCST  240(R15), Z26, Z27
-	VFMADD213PD.BCST  96(R15), Z31, Z8
-	VFMADD213PD.BCST  104(R15), Z31, Z9
+	VFMADD213PD.BCST  104(R15), Z31, Z8
+	VFMADD213PD.BCST  112(R15), Z31, Z9
 	VBROADCASTSD      256(R15), Z30
 	VFMADD231PD.BCST  248(R15), Z18, Z30
 	VFMADD213PD       Z11, Z26, Z25
 	VFMADD213PD.BCST  240(R15), Z13, Z29
 	VFMADD213PD       Z11, Z13, Z28
 	VFMADD213PD.BCST  264(R15), Z27, Z26
-	VFMADD213PD.BCST  112(R15), Z31, Z8
-	VFMADD213PD.BCST  120(R15), Z31, Z9
+	VFMADD213PD.BCST  120(R15), Z31, Z8
+	VFMADD213PD.BCST  128(R15), Z31, Z9
 	VFMADD213PD.BCST  272(R15), Z18, Z30
 	VBROADCASTSD      (BX)(CX*1), Z27
 	VFMADD213PD.BCST  264(R15), Z29, Z13
 	VMULPD            Z28, Z26, Z28
-	VFMADD213PD.BCST  128(R15), Z31, Z8
-	VFMADD213PD.BCST  136(R15), Z9, Z31
+	VFMADD213PD.BCST  136(R15), Z31, Z8
+	VFMADD213PD.BCST  144(R15), Z9, Z31
 	VFMADD213PD.BCST  280(R15), Z18, Z30
 	VMULPD            Z13, Z26, Z9
 	VMULPD            Z13, Z25, Z13
@@ -3012,7 +2890,7 @@ block9_depth2:
 	VADDPD            Z8, Z2, Z2
 	VFMADD231PD       Z27, Z8, Z3
 	VBROADCASTSD      (R15), Z8
-	VBROADCASTSD      144(R15), Z9
+	VBROADCASTSD      40(R15), Z9
 	VBROADCASTSD      152(R15), Z10
 	JMP               block9_depth2
 
@@ -3022,7 +2900,7 @@ block11_depth1:
 	VFMADD231PD      192(R14), Z13, Z14
 	MOVQ             arg3_base+24(FP), AX
 	MOVQ             152(R14), CX
-	VMOVUPD          1088(AX)(CX*1), Z13
+	VMOVUPD          1152(AX)(CX*1), Z13
 	VMOVUPD          256(R14), Z15
 	VCMPPD           $0x11, Z8, Z15, K1
 	VMULPD           384(R14), Z2, Z15
@@ -3083,7 +2961,7 @@ block11_depth1:
 	VMULPD           Z19, Z17, Z16
 	VSUBPD           Z14, Z13, Z13
 	VMOVUPD          512(R14), Z17
-	VFMSUB132PD      1152(AX)(CX*1), Z16, Z17
+	VFMSUB132PD      1216(AX)(CX*1), Z16, Z17
 	VBLENDMPD        Z13, Z14, K2, Z13
 	VBLENDMPD        Z8, Z13, K1, Z13
 	VBLENDMPD        Z17, Z16, K3, Z14
@@ -3118,20 +2996,20 @@ DATA lineariseAVX512Constants<>+8(SB)/8, $0xc082c00000000000
 DATA lineariseAVX512Constants<>+16(SB)/8, $0x4085e00000000000
 DATA lineariseAVX512Constants<>+24(SB)/8, $0x3ff71547652b82fe
 DATA lineariseAVX512Constants<>+32(SB)/8, $0x43380000000003ff
-DATA lineariseAVX512Constants<>+40(SB)/8, $0x3fe62e42fee00000
-DATA lineariseAVX512Constants<>+48(SB)/8, $0x3fe0000000000000
-DATA lineariseAVX512Constants<>+56(SB)/8, $0x3dea39ef35793c76
-DATA lineariseAVX512Constants<>+64(SB)/8, $0x3ec72e0516903ae4
-DATA lineariseAVX512Constants<>+72(SB)/8, $0x3f2a019957ba2e12
-DATA lineariseAVX512Constants<>+80(SB)/8, $0x3e927f8781c2dcce
-DATA lineariseAVX512Constants<>+88(SB)/8, $0x3efa01a5e7eb7c20
-DATA lineariseAVX512Constants<>+96(SB)/8, $0x3f81111112389556
-DATA lineariseAVX512Constants<>+104(SB)/8, $0x3f56c16c13d6e09f
-DATA lineariseAVX512Constants<>+112(SB)/8, $0x3fc5555555550ea0
-DATA lineariseAVX512Constants<>+120(SB)/8, $0x3fa55555555631d5
-DATA lineariseAVX512Constants<>+128(SB)/8, $0x3ff0000000000006
-DATA lineariseAVX512Constants<>+136(SB)/8, $0x3fdfffffffffffc4
-DATA lineariseAVX512Constants<>+144(SB)/8, $0x7fffffffffffffff
+DATA lineariseAVX512Constants<>+40(SB)/8, $0x7fffffffffffffff
+DATA lineariseAVX512Constants<>+48(SB)/8, $0x3fe62e42fee00000
+DATA lineariseAVX512Constants<>+56(SB)/8, $0x3fe0000000000000
+DATA lineariseAVX512Constants<>+64(SB)/8, $0x3dea39ef35793c76
+DATA lineariseAVX512Constants<>+72(SB)/8, $0x3ec72e0516903ae4
+DATA lineariseAVX512Constants<>+80(SB)/8, $0x3f2a019957ba2e12
+DATA lineariseAVX512Constants<>+88(SB)/8, $0x3e927f8781c2dcce
+DATA lineariseAVX512Constants<>+96(SB)/8, $0x3efa01a5e7eb7c20
+DATA lineariseAVX512Constants<>+104(SB)/8, $0x3f81111112389556
+DATA lineariseAVX512Constants<>+112(SB)/8, $0x3f56c16c13d6e09f
+DATA lineariseAVX512Constants<>+120(SB)/8, $0x3fc5555555550ea0
+DATA lineariseAVX512Constants<>+128(SB)/8, $0x3fa55555555631d5
+DATA lineariseAVX512Constants<>+136(SB)/8, $0x3ff0000000000006
+DATA lineariseAVX512Constants<>+144(SB)/8, $0x3fdfffffffffffc4
 DATA lineariseAVX512Constants<>+152(SB)/8, $0x4044000000000000
 DATA lineariseAVX512Constants<>+160(SB)/8, $0x40591985619c7956
 DATA lineariseAVX512Constants<>+168(SB)/8, $0x405713e0a0e1436b
@@ -4744,9 +4622,9 @@ TEXT ·guessAVX2(SB), $576-64
 block1_depth1:
 	CMPQ         CX, DX
 	JGE          block3_depth0
-	IMUL3Q       $+1216, CX, SI
-	VMOVUPD      896(AX)(SI*1), Y1
-	VMOVUPD      960(AX)(SI*1), Y2
+	IMUL3Q       $+1280, CX, SI
+	VMOVUPD      960(AX)(SI*1), Y1
+	VMOVUPD      1024(AX)(SI*1), Y2
 	VMULPD       160(R14), Y1, Y3
 	VMULPD       192(R14), Y1, Y4
 	VMULPD       96(R14), Y1, Y5
@@ -4889,7 +4767,7 @@ block1_depth1:
 	VMULPD       1280(R15), Y10, Y1
 	VMAXPD       Y1, Y0, Y1
 	VSQRTPD      Y1, Y1
-	VDIVPD       1024(AX)(SI*1), Y1, Y1
+	VDIVPD       1088(AX)(SI*1), Y1, Y1
 	VADDPD       (R14), Y1, Y1
 	VMAXPD       Y2, Y1, Y1
 	VMOVUPD      512(R14), Y3
@@ -5137,9 +5015,9 @@ TEXT ·guessAVX512(SB), $896-64
 block1_depth1:
 	CMPQ             AX, DX
 	JGE              block3_depth0
-	IMUL3Q           $+1216, AX, SI
-	VMOVUPD          896(CX)(SI*1), Z10
-	VMOVUPD          960(CX)(SI*1), Z11
+	IMUL3Q           $+1280, AX, SI
+	VMOVUPD          960(CX)(SI*1), Z10
+	VMOVUPD          1024(CX)(SI*1), Z11
 	VMULPD           192(R14), Z10, Z13
 	VMULPD           256(R14), Z10, Z15
 	VMULPD           Z10, Z1, Z16
@@ -5278,7 +5156,7 @@ block1_depth1:
 	VMOVUPD          Z17, 192(BX)(DI*1)
 	VMOVUPD          Z16, 64(BX)(DI*1)
 	VMOVUPD          Z18, 256(BX)(DI*1)
-	VDIVPD           1024(CX)(SI*1), Z10, Z10
+	VDIVPD           1088(CX)(SI*1), Z10, Z10
 	VADDPD           Z10, Z4, Z10
 	VMAXPD           Z11, Z10, Z10
 	VBLENDMPD        Z10, Z11, K1, Z10
@@ -5506,7 +5384,7 @@ block1_depth1:
 	VDIVPD       Y10, Y3, Y5
 	VFMADD231PD  Y8, Y4, Y12
 	VMULPD       (R14), Y14, Y4
-	IMUL3Q       $+1216, DI, R10
+	IMUL3Q       $+1280, DI, R10
 	VBROADCASTSD (SI)(DI*8), Y6
 	VCMPPD       $0x11, Y4, Y9, Y4
 	VANDPD       Y2, Y4, Y4
@@ -5539,7 +5417,7 @@ block1_depth1:
 	VSUBPD       Y1, Y2, Y1
 	VMOVUPD      32(R14), Y5
 	VFNMADD231PD (R14), Y2, Y5
-	VMULPD       1024(DX)(R10*1), Y1, Y1
+	VMULPD       1088(DX)(R10*1), Y1, Y1
 	VMULPD       Y6, Y1, Y6
 	VMOVUPD      Y2, 576(CX)(R9*1)
 	VMOVUPD      Y7, 640(CX)(R9*1)
@@ -5895,7 +5773,7 @@ block1_depth1:
 	VADDPD            (DX)(R8*1), Z22, Z13
 	VFMADD213PD       Z22, Z11, Z10
 	VFMADD231PD       Z12, Z11, Z22
-	IMUL3Q            $+1216, CX, R9
+	IMUL3Q            $+1280, CX, R9
 	VFMADD231PD       Z19, Z9, Z13
 	VCMPPD            $0x11, Z10, Z3, K1
 	VDIVPD            Z10, Z4, Z9
@@ -5932,7 +5810,7 @@ block1_depth1:
 	VSUBPD            Z7, Z8, Z7
 	VMOVUPD           Z1, Z9
 	VFNMADD231PD      Z8, Z0, Z9
-	VMULPD            1024(SI)(R9*1), Z7, Z7
+	VMULPD            1088(SI)(R9*1), Z7, Z7
 	VMULPD.BCST       (BX)(CX*8), Z7, Z12
 	VMOVUPD           Z8, 576(DX)(R8*1)
 	VMOVUPD           Z10, 640(DX)(R8*1)
@@ -6018,10 +5896,10 @@ TEXT ·resumeAVX2(SB), $96-64
 block1_depth1:
 	CMPQ        AX, arg2_len+24(FP)
 	JGE         block6_depth0
-	IMUL3Q      $+1216, AX, BX
+	IMUL3Q      $+1280, AX, BX
 	VMOVUPD     (R14), Y0
 	MOVQ        32(R14), CX
-	VMULPD      896(CX)(BX*1), Y0, Y1
+	VMULPD      960(CX)(BX*1), Y0, Y1
 	MOVQ        arg1+8(FP), DX
 	MOVQ        arg0+0(FP), SI
 	VMOVUPD     448(DX)(SI*8), Y2
@@ -6199,10 +6077,10 @@ TEXT ·resumeAVX512(SB), $144-64
 block1_depth1:
 	CMPQ         AX, arg2_len+24(FP)
 	JGE          block6_depth0
-	IMUL3Q       $+1216, AX, BX
+	IMUL3Q       $+1280, AX, BX
 	VMOVUPD      (R14), Z0
 	MOVQ         arg2_base+16(FP), CX
-	VMULPD       896(CX)(BX*1), Z0, Z1
+	VMULPD       960(CX)(BX*1), Z0, Z1
 	MOVQ         arg1+8(FP), DX
 	VMOVUPD      448(DX), Z2
 	VSQRTPD      Z1, Z1

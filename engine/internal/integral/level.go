@@ -80,6 +80,14 @@ func (m Model) bendErrors(horizon float64) misses {
 	return misses{size * 6e-6 * root * math.Sqrt(fourthRoot), size * 3e-4 * max(horizon, gammaYears) / fourthRoot}
 }
 
+// exposure is what the error of a rho is proportional to.
+func (m Model) exposure(horizon float64) float64 {
+	if m.Rate < -m.Yield/4 {
+		return 4 * horizon // what exercise earns fades as the boundary falls
+	}
+	return horizon
+}
+
 // callLeverage is how much a call magnifies its put's errors: spot over strike
 // near the boundary, up to a ratio beyond which errors are better judged against spot.
 func (m Model) callLeverage(horizon float64) float64 {
@@ -105,10 +113,7 @@ const (
 func (lv *level) choose(b *Boundary, call, greeks bool) int {
 	model, horizon := b.model, b.horizon
 	stiffness, bend := model.Stiffness(horizon), model.bendErrors(horizon)
-	premium, exposure := model.carry()*horizon, horizon
-	if model.Rate < -model.Yield/4 {
-		exposure *= 4 // what exercise earns then fades as the boundary falls, and the rhos feel that
-	}
+	premium, exposure := model.carry()*horizon, model.exposure(horizon)
 	leverages := [2]float64{1, model.callLeverage(horizon)}
 	asker := kindOf(call)
 

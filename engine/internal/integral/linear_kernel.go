@@ -7,7 +7,7 @@ import (
 )
 
 // stepLane takes a Newton step in the live lanes. The same elimination gives the
-// boundary's derivatives by vol and yield.
+// boundary's derivatives by vol, rate and yield.
 //
 //lane:kernel
 func stepLane(l int, s *system, sc *scheme, knots []knot, nodes []node, jacobian []lane.Vec) {
@@ -25,14 +25,16 @@ func stepLane(l int, s *system, sc *scheme, knots []knot, nodes []node, jacobian
 		if s.live[l] > 0 {
 			k.y[l] -= max(-longest, min(longest, step)) / k.perScale[l]
 			k.byVol[l], k.byYield[l] = -k.answer.byVol[l], -k.answer.byYield[l]
+			k.byRate[l] = -k.answer.byRate[l] * k.flow[l]
 		}
 	}
 	s.size[l], s.margin[l] = size, s.rate[l]-s.yield[l]*lane.Exp(knots[len(knots)-1].y[l])
 }
 
-// reweighLane solves for the derivative by rate, as a series for
-// flow(B)·∂y/∂r. The derivative itself goes as 1/flow, and no polynomial follows
-// that where the rate is near 0 and the boundary falls through many decades.
+// reweighLane solves again for the derivative by rate where the yield is negative,
+// with flow(B)·∂y/∂r as the polynomial unknown. The derivative itself goes as
+// 1/flow there, and no polynomial follows that if the rate is near 0 and the
+// boundary falls through many decades.
 //
 //lane:kernel
 func reweighLane(l int, s *system, sc *scheme, knots []knot, nodes []node, jacobian []lane.Vec) {
@@ -41,11 +43,13 @@ func reweighLane(l int, s *system, sc *scheme, knots []knot, nodes []node, jacob
 		nodes[n].pull[l] /= flow(r, q, nodes[n].level[l])
 	}
 	for i := range knots {
-		knots[i].pull[l] /= flow(r, q, lane.Exp(knots[i].x[l]))
+		knots[i].pull[l] /= knots[i].flow[l]
 	}
 	solveLinear(l, sc, knots, nodes, jacobian)
 	for i := range knots {
-		knots[i].byRate[l] = -knots[i].answer.byRate[l]
+		if q < 0 {
+			knots[i].byRate[l] = -knots[i].answer.byRate[l]
+		}
 	}
 }
 

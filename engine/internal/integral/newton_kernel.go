@@ -31,6 +31,7 @@ type knot struct {
 	residual        termVec  // and its derivatives by the model
 	answer          termVec  // the inverse Jacobian times residual
 	x, pull         lane.Vec // the y at which the residual was taken, and its derivative by that as a spot
+	flow            lane.Vec // at x
 	tau, deviation  lane.Vec
 	perScale        lane.Vec // 1 over the distance in y on which the equation changes
 	discount, carry lane.Vec // e^{-rτ} and e^{-qτ}
@@ -96,6 +97,7 @@ func residualAt(l int, s *system, sc *scheme, k *knot, nodes []node, first int) 
 	side, r, q := s.side[l], s.rate[l], s.yield[l]
 	x, tau := k.x[l], k.tau[l]
 	spot := lane.Exp(x)
+	k.flow[l] = flow(r, q, spot)
 	deviation, perDeviation := side*k.deviation[l], side/k.deviation[l]
 	drift := (r-q)*tau*perDeviation - deviation/2
 

@@ -149,7 +149,7 @@ func (s *Solver) solveLanes(tasks []task, from start, greeks bool) {
 		b := t.job.Into
 		startTolerances[l], tolerances[l] = startTolerance, s.level.priceStep/math.Sqrt(max(b.horizon, 1))
 		if greeks {
-			tolerances[l] = s.level.greekStep / max(b.horizon, 1) // a rho's error grows with time
+			tolerances[l] = s.level.greekStep / max(b.model.exposure(b.horizon), 1)
 		}
 		sys.side[l], sys.horizon[l] = sideSigns[t.side], b.horizon
 		sys.rate[l], sys.yield[l], sys.vol[l] = b.model.Rate, b.model.Yield, b.model.Vol
@@ -168,7 +168,7 @@ func (s *Solver) solveLanes(tasks []task, from start, greeks bool) {
 		linearise(s.path, active, sys, sc, s.knots, s.nodes)
 		step(s.path, active, sys, sc, s.knots, s.nodes, s.jacobian)
 	})
-	if greeks {
+	if greeks && slices.Min(sys.yield[:]) < 0 {
 		reweigh(s.path, active, sys, sc, s.knots, s.nodes, s.jacobian)
 	}
 	s.series = resize(s.series, m)

@@ -13,7 +13,7 @@ import (
 const (
 	// With the default of 100%, a large book would take twice its size. Its tables
 	// hold few pointers, so collecting more often costs little.
-	leastPercent = 25
+	leastPercent = 33
 	// A small book would be collected every few frames, which shows in its latency.
 	leastHeadroom = 64 << 20
 	// runtimeFloor is the heap size below which the runtime scales a floor instead.
@@ -26,7 +26,7 @@ type tuner struct {
 	undone  bool
 }
 
-// Tune lets the heap grow between collections by about 64 MB or a quarter,
+// Tune lets the heap grow between collections by about 64 MB or a third,
 // whichever is more, until undo is called. If the user has set GOGC or
 // GOMEMLIMIT, it does nothing.
 func Tune() (undo func()) {

@@ -27,6 +27,7 @@ type Pricer struct {
 	problem      grid.Problem
 	problems     []grid.Problem
 	grids        []*grid.Grid
+	witnesses    integral.Table
 	spareGrids   []*grid.Grid
 
 	// Scratch for evaluating.

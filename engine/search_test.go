@@ -71,3 +71,30 @@ func moveToBoundaries(t *testing.T, p *engine.Pricer, options []engine.Option, m
 		}
 	}
 }
+
+// TestWorstCaseJustPastACrossing aims where the grid has it hardest: soon after
+// the exercise region has closed, and near the spot at which it closed.
+func TestWorstCaseJustPastACrossing(t *testing.T) {
+	p, g := newPricer(t, engine.Settings{}), seeded(*searchSeed)
+	var options []engine.Option
+	for len(options) < *searchSize/10 {
+		r := -logUniform(g, 1e-3, 0.05)
+		o := put(100, r, r-logUniform(g, 1e-3, 0.05), logUniform(g, 0.05, 0.9), 10)
+		region, err := p.Region(o, 2)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if region.CrossingYears == 0 {
+			continue
+		}
+		o.Years = region.CrossingYears * (1 + logUniform(g, 1e-4, 0.5))
+		o.Spot = region.Slices[len(region.Slices)-2].Upper * math.Exp(o.Vol*math.Sqrt(o.Years)*logUniform(g, 0.01, 1)*g.NormFloat64())
+		if g.IntN(2) == 0 {
+			o = call(1e4/o.Spot, o.Yield, o.Rate, o.Vol, o.Years)
+		}
+		if math.Abs(math.Log(o.Spot/100)) <= ordinary.moneyness {
+			options = append(options, o)
+		}
+	}
+	holdsThrough(t, options, 1)
+}

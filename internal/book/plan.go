@@ -24,12 +24,12 @@ func (u *underlying) plan() (slow bool) {
 	for _, g := range u.groups {
 		g.touched, g.moved, g.changed = 0, 0, 0
 	}
-	u.todo = u.todo[:0]
+	u.planned = u.planned[:0]
 	for _, p := range u.pieces {
 		if !p.touched && !u.touchAll {
 			continue
 		}
-		u.todo = append(u.todo, p)
+		u.planned = append(u.planned, p)
 		// A grid serves on as time passes, unless it follows curves, which count from now.
 		slow = slow || p.dirty && (gridInputs || curves || p.onGrid) || curves && !p.clock.Equal(u.clock)
 	}

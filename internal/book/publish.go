@@ -9,7 +9,7 @@ import (
 
 // publish gives the touched rows, if there are any, a seq and hands them to the Sink.
 func (u *underlying) publish(w *worker, now, received time.Time) {
-	if len(u.todo) == 0 {
+	if len(u.planned) == 0 {
 		return
 	}
 	defer u.untouch()
@@ -54,7 +54,7 @@ func (u *underlying) selectRows(w *worker, leftOut market.Publish) {
 
 func (u *underlying) touchedRows(w *worker, leftOut market.Publish) []int {
 	w.rows = w.rows[:0]
-	for _, p := range u.todo {
+	for _, p := range u.planned {
 		for offset := range u.rowsOf(p) {
 			if i := p.first + offset; (u.touchAll || u.rows[i].touched) && u.quotes.Publish[i] != leftOut {
 				w.rows = append(w.rows, i)
@@ -71,7 +71,7 @@ func (u *underlying) gather(scratch *Frame, rows []int) Frame {
 }
 
 func (u *underlying) untouch() {
-	for _, p := range u.todo {
+	for _, p := range u.planned {
 		if p.touched {
 			rows := u.rowsOf(p)
 			for i := range rows {

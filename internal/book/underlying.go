@@ -61,7 +61,7 @@ type underlying struct {
 
 	// The repricing under way.
 	touchAll  bool
-	todo      []*piece
+	planned   []*piece
 	nextPiece atomic.Int32
 	helping   atomic.Int32
 	helpers   sync.WaitGroup

@@ -86,7 +86,7 @@ func (t *turn) moveTo(p pool) {
 // gives up, and returns false, if the book is closing.
 func (u *underlying) price(t *turn) bool {
 	solving := false
-	for _, p := range u.todo {
+	for _, p := range u.planned {
 		solving = solving || p.dirty || !p.clock.Equal(u.clock)
 	}
 	u.nextPiece.Store(0)
@@ -110,10 +110,10 @@ func (u *underlying) price(t *turn) bool {
 // claim returns the next piece, if any, and how many are left after it.
 func (u *underlying) claim() (p *piece, left int) {
 	next := int(u.nextPiece.Add(1))
-	if next > len(u.todo) || u.book.isClosing() {
+	if next > len(u.planned) || u.book.isClosing() {
 		return nil, 0
 	}
-	return u.todo[next-1], len(u.todo) - next
+	return u.planned[next-1], len(u.planned) - next
 }
 
 func (u *underlying) recruit(from pool, most int) {

@@ -81,19 +81,19 @@ func (j Job) Run(ctx context.Context, in io.Reader, out io.Writer) (Summary, err
 
 	// A fixed stock of batches goes round, so no send below can block.
 	stock := 4 * len(pricers)
-	free, todo, ordered := make(chan *batch, stock), make(chan *batch, stock), make(chan *batch, stock)
+	free, unpriced, ordered := make(chan *batch, stock), make(chan *batch, stock), make(chan *batch, stock)
 	for range stock {
 		free <- &batch{priced: make(chan struct{}, 1)}
 	}
 	var readErr error // kept out of the group, so that the rows before it are still written
 	group.Go(func() error {
-		defer close(todo)
+		defer close(unpriced)
 		defer close(ordered)
-		readErr = readBatches(ctx, reader, free, todo, ordered)
+		readErr = readBatches(ctx, reader, free, unpriced, ordered)
 		return nil
 	})
 	for _, pricer := range pricers {
-		group.Go(func() error { return j.priceBatches(ctx, pricer, todo, withIV) })
+		group.Go(func() error { return j.priceBatches(ctx, pricer, unpriced, withIV) })
 	}
 	var summary Summary
 	group.Go(func() error { return j.writeBatches(ctx, out, ordered, free, &summary) })
@@ -104,7 +104,7 @@ func (j Job) Run(ctx context.Context, in io.Reader, out io.Writer) (Summary, err
 	return summary, err
 }
 
-func readBatches(ctx context.Context, reader *sheet.Reader, free <-chan *batch, todo, ordered chan<- *batch) error {
+func readBatches(ctx context.Context, reader *sheet.Reader, free <-chan *batch, unpriced, ordered chan<- *batch) error {
 	for total := 0; ; {
 		var b *batch
 		select {
@@ -115,7 +115,7 @@ func readBatches(ctx context.Context, reader *sheet.Reader, free <-chan *batch, 
 		err := b.fill(reader, min(firstBatchRows+total/firstBatchRows, maxBatchRows))
 		total += len(b.cells)
 		ordered <- b
-		todo <- b
+		unpriced <- b
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
@@ -137,10 +137,10 @@ func (b *batch) fill(reader *sheet.Reader, rows int) error {
 	return nil
 }
 
-func (j Job) priceBatches(ctx context.Context, pricer *Pricer, todo <-chan *batch, withIV bool) error {
+func (j Job) priceBatches(ctx context.Context, pricer *Pricer, unpriced <-chan *batch, withIV bool) error {
 	var rows []Row
 	var results []Result
-	for b := range todo {
+	for b := range unpriced {
 		rows = rows[:0]
 		for _, cells := range b.cells {
 			rows = append(rows, readRow(cells))

@@ -152,6 +152,36 @@ func (j *judge) trusted(dst []interval, coarse, fine *table, span interval, limi
 	return dst
 }
 
+// contradicts reports whether a table's rhos differ from the witness's.
+func (j *judge) contradicts(t *table, w *Witness) bool {
+	const limit = 0.6 // the judge's tolerances are for differences, which overstate errors
+	var pt point
+	if w.Reach == 0 || j.greeks == 0 || t.at(math.Log(w.Spot), &pt) {
+		return false
+	}
+	known := pt
+	known.by[byRate], known.by[byYield] = w.Rho, w.YieldRho
+	if j.model.premium {
+		european := j.model.europeanPoint(w.Spot)
+		known.by[byRate] -= european.by[byRate]
+		known.by[byYield] -= european.by[byYield]
+	}
+	return j.score(math.Log(w.Spot), &pt, &known, true) > limit
+}
+
+// without appends to dst what is left of the intervals outside the gap.
+func without(dst, intervals []interval, gap interval) []interval {
+	for _, in := range intervals {
+		if in.lo < gap.lo {
+			dst = append(dst, interval{in.lo, min(in.hi, gap.lo)})
+		}
+		if in.hi > gap.hi {
+			dst = append(dst, interval{max(in.lo, gap.hi), in.hi})
+		}
+	}
+	return dst
+}
+
 func contains(intervals []interval, x float64) bool {
 	for _, in := range intervals {
 		if x >= in.lo && x <= in.hi {

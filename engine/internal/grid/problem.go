@@ -20,6 +20,16 @@ type Problem struct {
 	Dividends []Dividend
 	// Periods, if any, cover (0, Years] in order.
 	Periods []Period
+	Witness Witness
+}
+
+// Witness gives the rhos at one spot, as known by other means. Two meshes can
+// agree by chance on the rhos' share from the step in which the exercise region
+// closes; where a grid contradicts its witness, it is refined as if they had not.
+type Witness struct {
+	Spot, Rho, YieldRho float64
+	// Reach is how far in log spot the witness speaks for, or 0 if there is none.
+	Reach float64
 }
 
 // Dividend drops the spot by Amount, never below zero, Years from now.

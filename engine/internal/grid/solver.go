@@ -29,6 +29,7 @@ type Solver struct {
 	jobs    [batchSize]job
 	runs    []*run
 	quotes  quotes
+	spans   []interval
 }
 
 // NewSolver returns a Solver that runs on the given path.
@@ -145,6 +146,11 @@ func (s *Solver) review(j *job) {
 		limit = lastResort
 	}
 	j.spans = judge.trusted(j.spans[:0], coarse, fine, span, limit)
+	if w := &j.problem.Witness; judge.contradicts(fine, w) {
+		centre := math.Log(w.Spot)
+		s.spans = append(s.spans[:0], j.spans...)
+		j.spans = without(j.spans[:0], s.spans, interval{centre - w.Reach, centre + w.Reach})
+	}
 	var pt point
 	exercise := fine.at(x, &pt)
 	accurate := contains(j.spans, x) && judge.against(coarse, x, &pt, exercise) <= limit

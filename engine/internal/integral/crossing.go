@@ -23,6 +23,18 @@ func (b *Boundary) gap() (gap float64) {
 	return gap
 }
 
+// nearCrossing reports whether the horizon is within about 1% of the crossing time.
+func (b *Boundary) nearCrossing() bool {
+	return math.Abs(b.gap()) < 0.01*b.model.Vol*math.Sqrt(b.horizon)
+}
+
+// TowardCrossing returns the spot today whose median path reaches the crossing,
+// and the deviation of log-spot until then.
+func (b *Boundary) TowardCrossing() (spot, deviation float64) {
+	m, delay := b.model, max(b.years-b.horizon, 0)
+	return math.Exp(b.at(0, b.horizon).y - (m.Rate-m.Yield-m.Vol*m.Vol/2)*delay), m.Vol * math.Sqrt(delay)
+}
+
 // slope is τ·dy/dτ. Scaling time by c is the same as scaling r, q and σ² by c.
 func (m Model) slope(at term) float64 {
 	return m.Rate*at.byRate + m.Yield*at.byYield + m.Vol*at.byVol/2
@@ -88,8 +100,11 @@ func (c *crossingSearch) begin(job *Job) Job {
 
 // advance takes in a solved trial, and either finishes the job or sets the next trial's time.
 func (c *crossingSearch) advance(trial *Job) (done bool) {
-	const tolerance = 1e-5 // of the crossing time; the price's error is of a higher order
 	model, years, b := trial.Model, trial.Years, trial.Into
+	// Near the spot of the crossing, the rhos grow as the root of the time since, so
+	// the crossing must be placed to a small share of that time.
+	since := max(c.job.Years/years-1, 0)
+	tolerance := max(1e-7, 1e-4*min(since, 1))
 	if trial.Outcome == Solved {
 		c.open = years
 	} else {
@@ -100,7 +115,7 @@ func (c *crossingSearch) advance(trial *Job) (done bool) {
 		return false
 	}
 	move := b.gap() / (model.slope(b.at(1, b.horizon)) - model.slope(b.at(0, b.horizon)))
-	if math.Abs(move) < tolerance || c.shut-c.open < tolerance*c.shut && math.Abs(move) < 10*tolerance {
+	if math.Abs(move) < tolerance || c.shut-c.open < tolerance*c.shut && math.Abs(move) < 1e-4 {
 		b.years, b.closed, c.job.Outcome = c.job.Years, true, Solved
 		return true
 	}

@@ -30,8 +30,8 @@ func (f *fitter) fit(b *Boundary, years, x, distance float64) {
 	f.boundary, f.x, f.panels = b, x, f.panels[:0]
 	f.span = b.span(years)
 	f.delay = years - f.span
-	// Past a crossing the integrand dies as e^{-4η}, once t has come close to the delay.
-	end := min(11, 4.5+math.Log(max(f.span/f.delay, 1))/2)
+	// Past a crossing the integrand dies as e^{-2η}, once t has come close to the delay.
+	end := min(13, 6.5+math.Log(max(f.span/f.delay, 1))/2)
 	if f.delay == 0 {
 		end = math.Acosh(max(negligible*b.model.Vol*math.Sqrt(years)/distance, 4))
 	}

@@ -110,15 +110,18 @@ const (
 
 // choose gives b the cheapest scheme that is accurate enough for the job, and
 // notes what else it is accurate enough for. It returns the scheme's tier.
-func (lv *level) choose(b *Boundary, call, greeks bool) int {
+func (lv *level) choose(b *Boundary, job *Job, greeks bool) int {
 	model, horizon := b.model, b.horizon
 	stiffness, bend := model.Stiffness(horizon), model.bendErrors(horizon)
 	premium, exposure := model.carry()*horizon, model.exposure(horizon)
 	leverages := [2]float64{1, model.callLeverage(horizon)}
-	asker := kindOf(call)
+	asker := kindOf(job.Call)
 
 	const finest = len(tiers) - 2 // the last serves Reference alone
 	i, load := lv.lowestTier, 0.0 // load is the estimated error over the allowed one
+	if job.sharp {
+		i = max(i, finest-1)
+	}
 	for ; i <= finest; i++ {
 		t := &tiers[i]
 		load = max(premium*t.smooth.price, bend.price*t.bent) / lv.allowed.price

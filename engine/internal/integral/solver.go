@@ -27,6 +27,8 @@ type Job struct {
 	Start   *Boundary
 	Into    *Boundary
 	Outcome Outcome
+	// sharp asks for enough knots to place a crossing closely.
+	sharp bool
 }
 
 // Caps on the iterations. Ordinary inputs take two or three of each.
@@ -85,11 +87,20 @@ func (s *Solver) Solve(jobs []Job, greeks bool) {
 	}
 	s.drain(greeks)
 	for i := range jobs {
-		if job := &jobs[i]; job.Outcome == Solved && job.Into.sides == 2 && job.Into.gap() <= 0 {
+		if job := &jobs[i]; greeks && !job.sharp && job.hasTwoSides() && job.Into.nearCrossing() {
+			job.sharp = true
+			s.enqueue(job, greeks)
+		}
+	}
+	s.drain(greeks)
+	for i := range jobs {
+		if job := &jobs[i]; job.hasTwoSides() && job.Into.gap() <= 0 {
 			job.Outcome = Crossed
 		}
 	}
 }
+
+func (job *Job) hasTwoSides() bool { return job.Outcome == Solved && job.Into.sides == 2 }
 
 func (s *Solver) enqueue(job *Job, greeks bool) {
 	model, b := job.Model, job.Into
@@ -101,7 +112,7 @@ func (s *Solver) enqueue(job *Job, greeks bool) {
 	job.Outcome = Solved
 	horizon := min(job.Years, model.settlingTime())
 	b.model, b.years, b.horizon, b.closed, b.sides = model, job.Years, horizon, false, sides
-	tier := s.level.choose(b, job.Call, greeks)
+	tier := s.level.choose(b, job, greeks)
 	b.terms = resize(b.terms, sides*len(b.scheme.shares))
 	from := fromQDPlus
 	if job.Start != nil && job.Start.near(b) {

@@ -41,6 +41,9 @@ type Block struct {
 	fitted bool
 }
 
+// Boundary returns that of the row in lane l.
+func (b *Block) Boundary(l int) *Boundary { return b.rows[min(l, b.Count-1)].Boundary }
+
 // fittedRule is the rule index of rows that no fixed rule can take.
 const fittedRule = len(ruleSizes)
 

@@ -39,6 +39,7 @@ func TestABadInputIsNamedAndStopsNoOtherOption(t *testing.T) {
 		{func(o *engine.Option) { o.Yield, o.Years = -0.5, 30 }, engine.InputYield, "times 30 years"},
 		{func(o *engine.Option) { o.Dividends = []engine.Dividend{{Years: 0.5, Amount: -1}} }, engine.InputDividends, "outside the supported range"},
 		{func(o *engine.Option) { o.Dividends = []engine.Dividend{{Years: math.NaN(), Amount: 1}} }, engine.InputDividends, "not a finite time"},
+		{func(o *engine.Option) { o.Dividends = []engine.Dividend{{Years: 20270301, Amount: 2}} }, engine.InputDividends, "looks like a date"},
 		{func(o *engine.Option) { o.Curves = &engine.Curves{Vol: rates} }, engine.InputVol, "NewCurve"},
 		{func(o *engine.Option) { o.Curves = &engine.Curves{Rate: new(engine.Curve)} }, engine.InputRate, "NewCurve"},
 	} {

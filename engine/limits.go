@@ -135,6 +135,9 @@ func validateDividends(dividends []Dividend) error {
 		if math.IsNaN(d.Years) || math.IsInf(d.Years, 0) {
 			return inputError(InputDividends, d.Years, "is not a finite time")
 		}
+		if d.Years > 10*maxYears {
+			return &InputError{InputDividends, fmt.Sprintf("time %.10g looks like a date; give years from now", d.Years)}
+		}
 		if err := InputDividends.Check(d.Amount); err != nil {
 			return err
 		}

@@ -124,7 +124,9 @@ func newService(conn *nats.Conn, settings config.Config, log *zap.Logger) (s *Se
 		return nil, err
 	}
 	s.registry = store.NewRegistry(store.Limits{Options: settings.MaxOptions, Underlyings: settings.MaxUnderlyings}, s.follow)
-	s.market = store.NewMarket(store.MarketConfig{Pricer: bookFeed{s.book, settings.StaleSpot}, Uses: s.registry.Uses, UnusedBytes: int(settings.MaxUnusedTicks)})
+	s.market = store.NewMarket(store.MarketConfig{
+		Pricer: bookFeed{s.book}, Uses: s.registry.Uses, StaleSpot: settings.StaleSpot, UnusedBytes: int(settings.MaxUnusedTicks),
+	})
 	s.life, s.stop = context.WithCancel(context.Background())
 	return s, nil
 }

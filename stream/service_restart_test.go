@@ -111,6 +111,32 @@ func TestAPremiumKeepsItsVolAcrossARestartAndDiesWithItsOption(t *testing.T) {
 	r.await("replaced", "waiting", func(q stream.Quote) bool { return q.Epoch > before.Epoch && q.Status == stream.StatusWaiting })
 }
 
+func TestAPremiumThatCameWithNoFreshSpotKeepsItsVolAcrossARestart(t *testing.T) {
+	t.Parallel()
+	for name, opening := range map[string][]stream.Tick{
+		"no spot": nil, "stale spot": {stream.SpotTick("A", 90).At(time.Now().Add(-time.Hour))},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, natstest.Start(t))
+			first, option := r.start(), putOn("A", "P")
+			option.VolSource = stream.VolFromPremium
+			r.subscribe(option)
+			r.send(append(opening, stream.RateTick("USD", 0.05), stream.YieldTick("A", 0), stream.PremiumTick("A", "P", 12))...)
+			r.send(stream.SpotTick("A", 100), stream.SpotTick("A", 105))
+			before := r.awaitSpot("P", 105)
+			if before.Price.Value > 11 {
+				t.Errorf("the premium was not tied to the first fresh spot: %+v", before)
+			}
+			first.Close()
+			r.start()
+			if after := r.awaitNewOwner(before); !within(after.Vol, before.Vol.Value, 1e-5) {
+				t.Errorf("vol went from %v to %v", before.Vol, after.Vol)
+			}
+		})
+	}
+}
+
 func TestWithoutJetStreamItPricesWarnsAndStillRaisesItsEpoch(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, natstest.Start(t, natstest.WithoutJetStream))

@@ -32,16 +32,13 @@ func (d tickDecoder) Decode(subject string, body []byte, received time.Time) (*m
 	return d.subjects.DecodeTick(subject, body, received, d.calendar)
 }
 
-type bookFeed struct {
-	book      *book.Book
-	staleSpot time.Duration
-}
+type bookFeed struct{ book *book.Book }
 
 func (f bookFeed) Apply(tick *market.Tick) { f.book.Apply(tick) }
 
-// Restore ties a premium to the spot that it was seen at, unless that was stale.
+// Restore ties a premium to the spot that it goes with, if it has one yet.
 func (f bookFeed) Restore(tick, spot *market.Tick) {
-	if spot == nil || f.staleSpot > 0 && tick.Received.Sub(spot.Time) > f.staleSpot {
+	if spot == nil {
 		f.book.Restore(tick)
 	} else {
 		f.book.RestoreAt(tick, spot.Value)

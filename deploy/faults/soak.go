@@ -15,15 +15,15 @@ func (l *lab) soak(ctx context.Context) error {
 	return l.onSite(ctx, l.program("nats-server"), 2, (*trial).watchResources, (*trial).standStill)
 }
 
-// soakMetrics are the resources that are watched. The collector's goal follows the
-// live heap, without the noise of the garbage between collections.
+// soakMetrics are the resources that are watched. The live heap shows a leak
+// without the noise of the garbage between collections.
 var soakMetrics = []struct {
 	label, name  string
 	unit         float64
 	ratio, spare float64
 }{
 	{"resident MB", "process_resident_memory_bytes", 1e6, 1.10, 0},
-	{"heap goal MB", "go_memstats_next_gc_bytes", 1e6, 1.05, 0},
+	{"live heap MB", "go_gc_heap_live_bytes", 1e6, 1.05, 0},
 	{"cache MB", "repricer_cache_bytes", 1e6, 1.05, 2},
 	{"goroutines", "go_goroutines", 1, 1, 5},
 }

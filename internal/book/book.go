@@ -129,8 +129,8 @@ func (b *Book) Apply(tick *market.Tick) {
 // Restore makes a stored tick the one held, with its true age.
 func (b *Book) Restore(tick *market.Tick) { b.RestoreAt(tick, 0) }
 
-// RestoreAt is Restore with the spot that was held when the tick arrived, or 0
-// if that is unknown. With it, a premium implies the same vol as it did then.
+// RestoreAt is Restore with the spot that a premium goes with, or 0 if there is
+// none yet. It also gives that spot to a held premium that had no fresh one.
 func (b *Book) RestoreAt(tick *market.Tick, spot float64) {
 	next := slot{tick: tick}
 	if tick.Kind == market.Premium && spot > 0 {
@@ -138,7 +138,9 @@ func (b *Book) RestoreAt(tick *market.Tick, spot float64) {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.ticks.get(tick.Key).tick != tick {
+	held := b.ticks.get(tick.Key)
+	adrift := held.spot == nil || b.staleAt(held.spot) <= tick.Received.UnixNano()
+	if held.tick != tick || adrift && next.spot != nil {
 		b.put(next, time.Time{})
 	}
 }

@@ -105,6 +105,19 @@ func TestAnOptionExpiresAtItsInstant(t *testing.T) {
 	})
 }
 
+func TestAnExpiryAtAStaleSpotSaysSo(t *testing.T) {
+	var config Config
+	config.MaxAge[market.Spot] = time.Second
+	withRig(t, config, func(r *rig) {
+		r.open("X")
+		r.subscribe(put("soon", "X", 103, 2*time.Second))
+		r.sleep(1500 * time.Millisecond)
+		r.take()
+		r.sleep(time.Second)
+		r.wantStatus(r.take()[0], 0, Expired, "expired, at a stale spot")
+	})
+}
+
 func TestAnExDatePassesWithoutATick(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		c := put("a", "X", 100, 60*day)

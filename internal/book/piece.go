@@ -125,7 +125,9 @@ func (u *underlying) prepare(w *worker, p *piece) {
 		q.IV[i], q.IVBid[i], q.IVAsk[i] = implied[mid], implied[bid], implied[ask]
 		switch {
 		case g.expired:
-			q.setExpired(i, &o)
+			if q.setExpired(i, &o); u.spotStale {
+				q.Reason[i] = "expired, at a stale spot"
+			}
 		case g.waiting[r.source] != "":
 			q.setUnpriced(i, Waiting, g.waiting[r.source])
 		case r.source == market.FromPremium && r.premium == nil:

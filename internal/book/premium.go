@@ -14,7 +14,8 @@ import (
 // later spot ticks keep the implied vol and move the price. A new rate, yield or
 // schedule implies the vol again, from that same spot and time.
 type premium struct {
-	tick *market.Tick
+	// given is the spot that came with the tick, if any.
+	tick, given *market.Tick
 	// spot and at are nil and zero until known.
 	spot *market.Tick
 	at   time.Time
@@ -60,11 +61,11 @@ func (u *underlying) setPremium(r *row, held slot) {
 	case r.premium == nil:
 		r.premium = &premium{vols: noVols}
 		u.premiums++
-	case r.premium.tick == held.tick:
+	case r.premium.tick == held.tick && r.premium.given == held.spot:
 		return
 	}
 	p := r.premium
-	*p = premium{tick: held.tick, vols: p.vols} // the old vol is a good first guess
+	*p = premium{tick: held.tick, given: held.spot, vols: p.vols} // the old vol is a good first guess
 	if u.book.staleAt(held.spot) > held.tick.Received.UnixNano() {
 		p.spot = held.spot
 		if seen := u.book.valuationAt(held.tick.Received); held.spot != nil && u.book.Valuation().Sub(seen) > maxLag {
@@ -99,7 +100,7 @@ func (u *underlying) agePremiums(wall int64) {
 func (u *underlying) anchorPremiums() {
 	for i := range u.rows {
 		if p := u.rows[i].premium; p != nil && p.provisional {
-			*p = premium{tick: p.tick, vols: p.vols, stale: p.stale}
+			*p = premium{tick: p.tick, given: p.given, vols: p.vols, stale: p.stale}
 			u.touchRow(i)
 		}
 	}

@@ -108,7 +108,8 @@ func (c *Contract) CheckLife(valuation time.Time) error {
 	if !c.Expiry.After(valuation) {
 		return fmt.Errorf("expiry %s is in the past: the option has expired", c.Expiry.Format(time.RFC3339))
 	}
-	if err := engine.InputYears.Check(Years(valuation, c.Expiry)); err != nil {
+	// A Duration, and so Years, stops at 292 years.
+	if err := engine.InputYears.Check(float64(c.Expiry.Unix()-valuation.Unix()) / year.Seconds()); err != nil {
 		return fmt.Errorf("expiry %s is too far off: %w", c.Expiry.Format(time.RFC3339), err)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"regexp"
 	"sync/atomic"
 	"time"
 
@@ -31,7 +32,8 @@ func startWeb(address string, service *atomic.Pointer[stream.Service], log *zap.
 		return nil, fmt.Errorf("setting http: %w", err)
 	}
 	metrics := prometheus.NewRegistry()
-	metrics.MustRegister(collector{service}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	liveHeap := collectors.WithGoCollectorRuntimeMetrics(collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:bytes$`)})
+	metrics.MustRegister(collector{service}, collectors.NewGoCollector(liveHeap), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 
 	w := &web{address: listener.Addr(), routes: http.NewServeMux(), done: make(chan struct{})}
 	w.routes.Handle("GET /metrics", promhttp.HandlerFor(metrics, promhttp.HandlerOpts{MaxRequestsInFlight: 8}))

@@ -13,7 +13,7 @@ import (
 type Pricer interface {
 	// Apply takes a live tick.
 	Apply(tick *market.Tick)
-	// Restore takes an earlier tick and, for a premium, the spot then (or nil).
+	// Restore takes an earlier tick and, for a premium, the spot that it goes with (or nil).
 	Restore(tick, spot *market.Tick)
 }
 
@@ -28,6 +28,8 @@ type MarketConfig struct {
 	Pricer Pricer
 	// Uses reports whether any instance needs a key. Such ticks are never evicted.
 	Uses func(market.Key) bool
+	// StaleSpot is the age at which a spot no longer serves a premium, or 0 for never.
+	StaleSpot time.Duration
 	// UnusedBytes is the room for the other ticks.
 	UnusedBytes int
 }
@@ -50,7 +52,9 @@ type Market struct {
 type marketShard struct {
 	ticks map[market.Key]*held
 	dirty []*held
-	fed   bool
+	// adrift has, by underlying, the premiums that still wait for a fresh spot.
+	adrift map[string]map[market.Key]bool
+	fed    bool
 }
 
 type held struct {
@@ -79,7 +83,7 @@ type MarketStats struct {
 func NewMarket(config MarketConfig) *Market {
 	m := &Market{config: config, unsaved: make(chan struct{}, 1), session: 1, sweepAt: config.UnusedBytes}
 	for i := range m.shards {
-		m.shards[i].ticks = map[market.Key]*held{}
+		m.shards[i].ticks, m.shards[i].adrift = map[market.Key]*held{}, map[string]map[market.Key]bool{}
 	}
 	return m
 }
@@ -97,13 +101,16 @@ func (m *Market) Put(tick *market.Tick, subject string, body []byte) {
 		m.stats.Older++
 		return
 	}
+	if tick.Kind == market.Spot && len(shard.adrift) > 0 {
+		m.anchorTo(shard, tick)
+	}
 	if shard.fed || tick.Kind == market.Rate {
 		m.config.Pricer.Apply(tick)
 	}
 	m.stats.Ticks[tick.Kind]++
 	next := held{message: message{subject, body, tick.Received, nil}, tick: tick, session: m.session}
 	if tick.Kind == market.Premium {
-		if spot := shard.ticks[market.Key{Kind: market.Spot, Name: tick.Name}]; spot != nil {
+		if spot := shard.ticks[market.Key{Kind: market.Spot, Name: tick.Name}]; spot != nil && m.fresh(spot.tick, tick.Received) {
 			next.spot = spot.tick
 		}
 	}
@@ -140,6 +147,9 @@ func (m *Market) replace(shard *marketShard, h, next *held) *held {
 	*h = *next
 	h.dirty = dirty
 	m.bytes += h.bytes()
+	if h.tick.Kind == market.Premium {
+		shard.setAdrift(h.tick.Key, h.spot == nil && len(h.body) > 0)
+	}
 	return h
 }
 
@@ -200,7 +210,8 @@ func (m *Market) merge(stored *held) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	h := shard.ticks[stored.tick.Key]
-	if h != nil && !later(stored.tick, h.tick) {
+	anchors := h != nil && h.spot == nil && stored.spot != nil && stored.received.Equal(h.received)
+	if h != nil && !anchors && !later(stored.tick, h.tick) {
 		return
 	}
 	// Nothing has been missed since a tick of this session, whatever other clocks
@@ -255,6 +266,7 @@ func (m *Market) sweepIfFull() {
 		h := unused[kind][0]
 		unused[kind], h.dirty = unused[kind][1:], false
 		delete(m.shardOf(h.tick.Name).ticks, h.tick.Key)
+		m.shardOf(h.tick.Name).setAdrift(h.tick.Key, false)
 		bytes[kind] -= h.bytes()
 		total -= h.bytes()
 		m.bytes -= h.bytes()

@@ -78,7 +78,7 @@ type message struct {
 	subject  string
 	body     []byte
 	received time.Time
-	// spot is the underlying's when a premium arrived, or nil. Only its value and time are stored.
+	// spot is the one that a premium goes with, or nil. Only its value and time are stored.
 	spot *market.Tick
 }
 

@@ -3,6 +3,7 @@ package grid
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/repricer/repricer/internal/lane"
 )
@@ -154,10 +155,13 @@ func (s *Solver) review(j *job) {
 	var pt point
 	exercise := fine.at(x, &pt)
 	accurate := contains(j.spans, x) && judge.against(coarse, x, &pt, exercise) <= limit
-	// A grid that many strikes share is worth refining for all of them.
-	whole := len(j.spans) == 1 && j.spans[0] == span
+	// A gap that the spot may soon wander into is worth one more refinement.
+	reach := j.model.whole.deviation() / 2
+	roomy := slices.ContainsFunc(j.spans, func(in interval) bool {
+		return in.lo <= max(x-reach, span.lo) && in.hi >= min(x+reach, span.hi)
+	})
 	switch {
-	case accurate && (whole || j.layouts[j.attempt] != aroundRegion || j.level > firstReview || finest):
+	case accurate && (roomy || j.layouts[j.attempt] != aroundRegion || j.level > firstReview || finest):
 		j.grid.fill(j.problem, &judge, fine, j.spans)
 		j.grid = nil
 	case !finest:

@@ -17,8 +17,9 @@ import (
 const (
 	chainOptions = 2000
 	// pause lets the service fall idle between ticks, as it does on a real feed.
-	pause        = 2 * time.Millisecond
-	warmUpTicks  = 30
+	pause = 2 * time.Millisecond
+	// warmUpTicks fill the heap once. Until then each frame pays for fresh pages.
+	warmUpTicks  = 300
 	quoteTimeout = 10 * time.Second
 )
 

@@ -30,7 +30,7 @@ func TestASmallHeapIsSeldomCollected(t *testing.T) {
 	}
 }
 
-func TestALargeHeapGrowsByAQuarter(t *testing.T) {
+func TestALargeHeapGrowsByAThird(t *testing.T) {
 	t.Setenv("GOGC", "")
 	t.Setenv("GOMEMLIMIT", "")
 	defer Tune()()

@@ -17,7 +17,7 @@ type effort struct {
 const firstReview = 2
 
 var efforts = [...]effort{
-	Fast:      {0.6, 6, 1.5e-5, 10},
+	Fast:      {0.6, 6, 1.5e-5, 3},
 	Standard:  {1, 6, 1.5e-6, 1.1},
 	Precise:   {1.8, 6, 3e-7, 1.1},
 	Reference: {4.5, 5, 4e-8, 0.4},

@@ -63,8 +63,10 @@ func (s *Solver) SolveToCrossing(jobs []Job) {
 	}
 	for round := 0; round < maxTrials && len(s.trials) > 0; round++ {
 		for i := range s.trials {
-			if search := &s.searches[i]; search.resumable {
-				s.trials[i].Start = &search.last
+			search, trial := &s.searches[i], &s.trials[i]
+			trial.remote = search.job.Years > 1.2*trial.Years
+			if search.resumable {
+				trial.Start = &search.last
 			}
 		}
 		s.Solve(s.trials, true)

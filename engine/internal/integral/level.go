@@ -120,7 +120,7 @@ func (lv *level) choose(b *Boundary, job *Job, greeks bool) int {
 	const finest = len(tiers) - 2 // the last serves Reference alone
 	i, load := lv.lowestTier, 0.0 // load is the estimated error over the allowed one
 	if job.sharp {
-		i = max(i, finest-1)
+		i = max(i, finest)
 	}
 	for ; i <= finest; i++ {
 		t := &tiers[i]

@@ -27,8 +27,9 @@ type Job struct {
 	Start   *Boundary
 	Into    *Boundary
 	Outcome Outcome
-	// sharp asks for enough knots to place a crossing closely.
-	sharp bool
+	// sharp asks for enough knots to place a crossing closely. That matters only
+	// if it is recent; remote says that a trial's option is long past it.
+	sharp, remote bool
 }
 
 // Caps on the iterations. Ordinary inputs take two or three of each.
@@ -87,7 +88,7 @@ func (s *Solver) Solve(jobs []Job, greeks bool) {
 	}
 	s.drain(greeks)
 	for i := range jobs {
-		if job := &jobs[i]; greeks && !job.sharp && job.hasTwoSides() && job.Into.nearCrossing() {
+		if job := &jobs[i]; greeks && !job.sharp && !job.remote && job.hasTwoSides() && job.Into.nearCrossing() {
 			job.sharp = true
 			s.enqueue(job, greeks)
 		}

@@ -23,7 +23,7 @@ var soakMetrics = []struct {
 	ratio, spare float64
 }{
 	{"resident MB", "process_resident_memory_bytes", 1e6, 1.10, 0},
-	{"live heap MB", "go_gc_heap_live_bytes", 1e6, 1.05, 0},
+	{"live heap MB", "go_gc_heap_live_bytes", 1e6, 1.05, 1}, // the witness adds 300 options of some 3 KB
 	{"cache MB", "repricer_cache_bytes", 1e6, 1.05, 2},
 	{"goroutines", "go_goroutines", 1, 1, 5},
 }

@@ -77,7 +77,18 @@ func (s *Solver) Solve(problems []Problem, grids []*Grid, greeks bool) {
 				}
 			}
 		}
+		s.shed(jobs)
 		problems, grids = problems[len(jobs):], grids[len(jobs):]
+	}
+}
+
+// shed gives up the scratch memory of unusually fine meshes. Kept, it would
+// creep up to the size of the hardest problem that each slot has ever had.
+func (s *Solver) shed(jobs []job) {
+	for i := range jobs {
+		if jobs[i].level > firstReview+1 {
+			jobs[i], s.marcher = job{}, marcher{path: s.marcher.path}
+		}
 	}
 }
 

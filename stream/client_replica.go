@@ -111,7 +111,12 @@ func (r *replica) applyOption(f *Frame, now time.Time) (expired []Quote) {
 	// A repricing of only such options has no chain frame to take its seq.
 	if r.head.before(v) {
 		r.noteGap(v, 1)
-		r.advance(f, 0, 0)
+		// A new spot owes the other options a chain frame. If none comes, they have left it.
+		owed := 0
+		if f.Spot != r.spot && r.unchained < len(r.rows) {
+			owed = 1
+		}
+		r.advance(f, 0, owed)
 	}
 	return r.merge(f, true)
 }

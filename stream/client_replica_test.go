@@ -148,3 +148,22 @@ func TestAReplicaThatSaysItIsWholeMatchesItsOwner(t *testing.T) {
 		t.Errorf("it was whole only %d times", compared)
 	}
 }
+
+func TestAnOptionThatLeavesTheChainFramesWithNoGapIsNoticed(t *testing.T) {
+	now := time.Now()
+	owner := modelOwner{version{1, 1}, 100, map[string]float64{"chained": 1, "alone": 1}}
+	snapshot := owner.frame(owner.ids(), 1, 1)
+	snapshot.columns.Publish = []string{string(PublishOption), ""}
+	for _, chainFrameComes := range []bool{true, false} {
+		r := newReplica(now)
+		r.endSync(r.beginSync(), []*Frame{snapshot}, now)
+		owner.seq, owner.spot = 2, 101
+		r.applyOption(owner.frame([]string{"alone"}, 0, 0), now)
+		if chainFrameComes {
+			r.applyChain(owner.frame([]string{"chained"}, 1, 1), now)
+		}
+		if whole := r.whole(now.Add(partPatience)); whole != chainFrameComes {
+			t.Errorf("chain frame came: %v, but whole: %v", chainFrameComes, whole)
+		}
+	}
+}

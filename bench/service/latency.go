@@ -10,8 +10,6 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/repricer/repricer/internal/sim"
-	"github.com/repricer/repricer/internal/wire"
-	"github.com/repricer/repricer/stream"
 )
 
 const (
@@ -19,97 +17,63 @@ const (
 	// pause lets the service fall idle between ticks, as it does on a real feed.
 	pause = 2 * time.Millisecond
 	// warmUpTicks fill the heap once. Until then each frame pays for fresh pages.
-	warmUpTicks  = 300
-	quoteTimeout = 10 * time.Second
+	warmUpTicks = 300
 )
 
 // probe sends one tick at a time to a one-underlying market, and times the answer.
 type probe struct {
-	client  *stream.Client
-	options int
-	name    string
-	spot    float64
-	answers chan answer
-}
-
-type answer struct {
-	arrived  time.Time
-	tickTime int64
-	priced   int
+	*watcher
+	chain *chain
+	// centre is the spot that the ticks stay near.
+	centre float64
 }
 
 func newProbe(ctx context.Context, conn *nats.Conn, options int) (*probe, error) {
 	config := sim.Default()
-	config.Underlyings, config.Options, config.Duration, config.Measure = 1, options, time.Millisecond, true
+	config.Underlyings, config.Options = 1, options
+	config.Duration, config.Measure = time.Millisecond, true
 	report, err := sim.Run(ctx, conn, config)
 	if err != nil || ctx.Err() != nil {
 		return nil, cmp.Or(err, ctx.Err())
 	}
-	p := &probe{options: options, name: report.Options[0].Underlying, answers: make(chan answer, 64)}
-	if p.client, err = stream.NewClient(conn, stream.ClientOptions{}); err != nil {
-		return nil, err
-	}
-	quotes, err := p.client.Snapshot(ctx, p.name)
+	w, err := watch(conn, report.Options)
 	if err != nil {
 		return nil, err
 	}
-	p.spot = quotes[0].Spot.Value
-	var frame wire.Frame
-	priced := 0
-	_, err = conn.Subscribe(wire.Subjects{}.Chain(p.name), func(msg *nats.Msg) {
-		arrived := time.Now()
-		if frame.Decode(msg.Data) != nil {
-			return
-		}
-		for _, status := range frame.Status {
-			if stream.Status(status) == stream.StatusOK {
-				priced++
-			}
-		}
-		if frame.Part == frame.Parts {
-			p.answers <- answer{arrived, frame.TickTime, priced}
-			priced = 0
-		}
-	})
-	return p, err
+	c := &chain{name: report.Options[0].Underlying, curve: report.Options[0].Curve}
+	quotes, err := w.client.Snapshot(ctx, c.name)
+	if err != nil {
+		return nil, err
+	}
+	return &probe{w, c, quotes[0].Spot.Value}, nil
 }
 
-// time sends a tick and waits for the last frame of its repricing.
-func (p *probe) time(tick stream.Tick) (time.Duration, error) {
-	timeout := time.After(quoteTimeout)
-	sent := time.Now()
-	if err := p.client.Send(tick.At(sent)); err != nil {
+// timeSound times a move, and fails if any quote so far was not ok.
+func (p *probe) timeSound(ctx context.Context, m move) (time.Duration, error) {
+	took, err := p.time(ctx, m)
+	if err != nil {
 		return 0, err
 	}
-	for {
-		select {
-		case a := <-p.answers:
-			if a.tickTime < sent.UnixNano() {
-				continue // a refresh
-			}
-			if a.priced != p.options {
-				return 0, fmt.Errorf("%d of %d options were priced", a.priced, p.options)
-			}
-			return a.arrived.Sub(sent), nil
-		case <-timeout:
-			return 0, fmt.Errorf("no quote came within %v", quoteTimeout)
-		}
+	found, err := p.audit()
+	if found.count > 0 {
+		return 0, fmt.Errorf("%d quotes were not ok%s", found.count, found.example())
 	}
+	return took, err
 }
 
-func (p *probe) spotTick(i int) (time.Duration, error) {
-	return p.time(stream.SpotTick(p.name, p.spot*(1+0.002*math.Sin(float64(i)))))
+func (p *probe) spotTick(ctx context.Context, i int) (time.Duration, error) {
+	return p.timeSound(ctx, p.chain.setSpot(p.centre*(1+0.002*math.Sin(float64(i+1)))))
 }
 
 // rateTick never repeats a value, so that no boundary comes from the cache.
-func (p *probe) rateTick(i int) (time.Duration, error) {
-	return p.time(stream.RateTick("USD", 0.043+0.0002*math.Sin(float64(i))))
+func (p *probe) rateTick(ctx context.Context, i int) (time.Duration, error) {
+	return p.timeSound(ctx, p.chain.setRate(0.043+0.0002*math.Sin(float64(i+1))))
 }
 
-func sample(ctx context.Context, count int, once func(i int) (time.Duration, error)) (*sim.Histogram, error) {
+func sample(ctx context.Context, count int, once func(ctx context.Context, i int) (time.Duration, error)) (*sim.Histogram, error) {
 	var times sim.Histogram
 	for i := range warmUpTicks + count {
-		took, err := once(i)
+		took, err := once(ctx, i)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
@@ -122,7 +86,7 @@ func sample(ctx context.Context, count int, once func(i int) (time.Duration, err
 }
 
 func (b *bench) chainLatency(ctx context.Context) error {
-	return b.withService(ctx, 2, func(service *process) error {
+	return b.withService(ctx, launch{cores: 2}, func(service *process) error {
 		p, err := newProbe(ctx, service.conn, chainOptions)
 		if err != nil {
 			return err
@@ -130,7 +94,7 @@ func (b *bench) chainLatency(ctx context.Context) error {
 		for _, row := range []struct {
 			what           string
 			ticks, divisor int
-			once           func(int) (time.Duration, error)
+			once           func(context.Context, int) (time.Duration, error)
 		}{{"Spot", 2000, 30, p.spotTick}, {"Rate", 500, 8, p.rateTick}} {
 			times, err := sample(ctx, row.ticks, row.once)
 			if err != nil {
@@ -147,7 +111,7 @@ func (b *bench) chainLatency(ctx context.Context) error {
 
 func (b *bench) loneOption(ctx context.Context) error {
 	const ticks = 1000
-	return b.withService(ctx, 2, func(service *process) error {
+	return b.withService(ctx, launch{cores: 2}, func(service *process) error {
 		p, err := newProbe(ctx, service.conn, 1)
 		if err != nil {
 			return err
@@ -160,8 +124,8 @@ func (b *bench) loneOption(ctx context.Context) error {
 		if _, err := service.conn.Subscribe("echo", func(*nats.Msg) { echoes <- time.Now() }); err != nil {
 			return err
 		}
-		bare, err := sample(ctx, ticks, func(int) (time.Duration, error) {
-			timeout, sent := time.After(quoteTimeout), time.Now()
+		bare, err := sample(ctx, ticks, func(context.Context, int) (time.Duration, error) {
+			timeout, sent := time.After(answerTimeout), time.Now()
 			if err := service.conn.Publish("echo", make([]byte, 32)); err != nil {
 				return 0, err
 			}

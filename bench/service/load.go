@@ -45,7 +45,7 @@ func (l *load) String() string {
 // runLoad feeds the simulator's market, of which a tenth is FX at negative rates.
 func (b *bench) runLoad(ctx context.Context, cores, underlyings int, rate float64, duration time.Duration) (*load, error) {
 	l := new(load)
-	return l, b.withService(ctx, cores, func(service *process) error {
+	return l, b.withService(ctx, launch{cores: cores}, func(service *process) error {
 		config := sim.Default()
 		config.Underlyings, config.Options, config.Rate, config.Duration = underlyings, chainOptions, rate, max(duration, 3*time.Second)
 		config.Measure, config.Wait = true, openingWait

@@ -31,14 +31,20 @@ func build(ctx context.Context, folder string) (string, error) {
 	return binary, nil
 }
 
-// process is `repricer serve` with default settings: its own NATS server, and storage on.
+// process is `repricer serve` with its own NATS server, and storage on.
 type process struct {
 	pid  int
 	conn *nats.Conn
 }
 
-// withService runs measure against a new service that may use the given number of cores.
-func (b *bench) withService(ctx context.Context, cores int, measure func(*process) error) error {
+// launch is how a service differs from the default.
+type launch struct {
+	cores      int
+	flags, env []string
+}
+
+// withService runs measure against a new service.
+func (b *bench) withService(ctx context.Context, how launch, measure func(*process) error) error {
 	data, err := os.MkdirTemp(b.folder, "data")
 	if err != nil {
 		return err
@@ -50,9 +56,12 @@ func (b *bench) withService(ctx context.Context, cores int, measure func(*proces
 	serving, stop := context.WithCancel(ctx)
 	defer stop()
 	var log bytes.Buffer
-	serve := exec.CommandContext(serving, b.Binary, "serve", "--listen", address, "--data", data) //nolint:gosec // The user names the binary.
+	args := append([]string{"serve", "--listen", address, "--data", data}, how.flags...)
+	serve := exec.CommandContext(serving, b.Binary, args...) //nolint:gosec // The user names the binary.
 	serve.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "REPRICER_") })
-	serve.Env, serve.Stderr = append(serve.Env, "GOMAXPROCS="+strconv.Itoa(cores)), &log
+	serve.Env = append(serve.Env, "GOMAXPROCS="+strconv.Itoa(how.cores))
+	serve.Env = append(serve.Env, how.env...)
+	serve.Stderr = &log
 	if err := serve.Start(); err != nil {
 		return err
 	}
@@ -88,8 +97,8 @@ func connect(ctx context.Context, address string) (*nats.Conn, error) {
 
 // usage is what a process has taken so far.
 type usage struct {
-	cpu        time.Duration
-	greatestMB float64
+	cpu                    time.Duration
+	residentMB, greatestMB float64
 }
 
 var errNoUsage = errors.New("measuring a process's memory and CPU time needs Linux's /proc")
@@ -105,6 +114,9 @@ func (p *process) usage() (usage, error) {
 		var kibibytes float64
 		if _, err := fmt.Sscanf(line, "VmHWM: %f", &kibibytes); err == nil {
 			u.greatestMB = kibibytes * 1024 / 1e6
+		}
+		if _, err := fmt.Sscanf(line, "VmRSS: %f", &kibibytes); err == nil {
+			u.residentMB = kibibytes * 1024 / 1e6
 		}
 	}
 	// User and system time, in hundredths of a second, are the 12th and 13th fields after the name.

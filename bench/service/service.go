@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/repricer/repricer/internal/heap"
@@ -18,33 +16,17 @@ import (
 type Config struct {
 	// Q is the time of one QuantLib fast price, which the targets are set in.
 	Q time.Duration
-	// Rows are names from Rows. None is all.
+	// Rows are names from Rows or LongRows, or the start of some up to a hyphen:
+	// "a-crossing" is all the rows of that chain. None is all of Rows.
 	Rows []string
 	// Duration is the length of each load test. Zero is ten seconds.
 	Duration time.Duration
+	// Clock is the length of each row on a running clock. Zero is ten minutes.
+	Clock time.Duration
+	// Ticks, if positive, cuts short the walks and the repeats of chains A and B, for a quick look.
+	Ticks int
 	// Binary is the repricer to run. Empty builds it with the go command.
 	Binary string
-}
-
-var rows = []struct {
-	name    string
-	measure func(*bench, context.Context) error
-}{
-	{"latency", (*bench).chainLatency},
-	{"lone", (*bench).loneOption},
-	{"throughput", (*bench).throughput},
-	{"cores", (*bench).cores},
-	{"overload", (*bench).overload},
-	{"million", (*bench).million},
-}
-
-// Rows lists what can be measured, in order.
-func Rows() []string {
-	names := make([]string, len(rows))
-	for i, row := range rows {
-		names[i] = row.name
-	}
-	return names
 }
 
 type bench struct {
@@ -57,10 +39,9 @@ type bench struct {
 
 // Run writes a Markdown table, a row at a time. A missed target is no error.
 func Run(ctx context.Context, w io.Writer, config Config) error {
-	for _, name := range config.Rows {
-		if !slices.Contains(Rows(), name) {
-			return fmt.Errorf("row %q is not one of %s", name, strings.Join(Rows(), ", "))
-		}
+	chosen, err := choose(config.Rows)
+	if err != nil {
+		return err
 	}
 	if config.Q <= 0 {
 		return fmt.Errorf("q %v is not positive", config.Q)
@@ -68,6 +49,10 @@ func Run(ctx context.Context, w io.Writer, config Config) error {
 	if config.Duration <= 0 {
 		config.Duration = 10 * time.Second
 	}
+	if config.Clock <= 0 {
+		config.Clock = 10 * time.Minute
+	}
+	config.Ticks = max(config.Ticks, 0)
 	folder, err := os.MkdirTemp("", "repricer-bench")
 	if err != nil {
 		return err
@@ -81,11 +66,9 @@ func Run(ctx context.Context, w io.Writer, config Config) error {
 		}
 	}
 	_, _ = fmt.Fprintf(w, "| Over loopback NATS (Q = %s) | Measured | Target | Met |\n|---|---|---|---|\n", span(config.Q))
-	for _, row := range rows {
-		if len(config.Rows) == 0 || slices.Contains(config.Rows, row.name) {
-			if err := row.measure(b, ctx); err != nil {
-				return fmt.Errorf("%s: %w", row.name, err)
-			}
+	for _, row := range chosen {
+		if err := row.measure(b, ctx); err != nil {
+			return fmt.Errorf("%s: %w", row.name, err)
 		}
 	}
 	return nil

@@ -28,3 +28,17 @@ func TestUsageSeesMemoryBeingTaken(t *testing.T) {
 		t.Errorf("got %+v, then %+v, %v", before, after, err)
 	}
 }
+
+func TestRowsAreChosenByNameOrItsStart(t *testing.T) {
+	for want, names := range map[string][]string{
+		strings.Join(Rows(), " "):         nil,
+		"lone a-crossing-rate":            {"a-crossing-rate", "lone"},
+		strings.Join(LongRows(), " "):     {"clock"},
+		"a-dividends-rate clock-crossing": {"clock-crossing", "a-dividends-rate"},
+	} {
+		chosen, err := choose(names)
+		if got := strings.Join(namesOf(chosen), " "); err != nil || got != want {
+			t.Errorf("%v: got %s, %v", names, got, err)
+		}
+	}
+}

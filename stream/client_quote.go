@@ -64,6 +64,9 @@ type Quote struct {
 	Status Status
 	// Reason explains a status other than StatusOK, or a missing implied vol.
 	Reason string
+
+	// Bid and Ask are the option's last market, if its premium had them.
+	Bid, Ask Number
 }
 
 // Frame is one message of quotes for one underlying.
@@ -126,6 +129,7 @@ func (f *Frame) fill(q *Quote, index int) {
 	q.Vol, q.Rate = number(wire.ColumnVol), number(wire.ColumnRate)
 	q.Yield, q.Years = number(wire.ColumnYield), number(wire.ColumnYears)
 	q.IVBid, q.IVAsk, q.IV = number(wire.ColumnIVBid), number(wire.ColumnIVAsk), number(wire.ColumnIV)
+	q.Bid, q.Ask = number(wire.ColumnBid), number(wire.ColumnAsk)
 	q.Method, q.Status, q.Reason = textAt(c.Method, index), Status(c.Status[index]), textAt(c.Reason, index)
 }
 

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -21,6 +22,13 @@ type Tick struct {
 // older than the one it holds; without a time, a tick counts from its arrival.
 func (t Tick) At(at time.Time) Tick {
 	t.body.Time = at
+	return t
+}
+
+// WithSpot returns a premium tick with the spot that goes with its prices.
+// Without one, the service takes the last spot at or before the tick's time.
+func (t Tick) WithSpot(spot float64) Tick {
+	t.body.Spot = market.Some(spot)
 	return t
 }
 
@@ -101,11 +109,20 @@ func PremiumTick(underlying, id string, premium float64) Tick {
 	return t
 }
 
-// PremiumBidAskTick is an option's bid and ask.
+// PremiumBidAskTick is an option's bid and ask. Both 0 mean that it has no market.
 func PremiumBidAskTick(underlying, id string, bid, ask float64) Tick {
 	t := SpotBidAskTick(underlying, bid, ask)
 	t.key.Kind, t.key.ID = market.Premium, id
 	return t
+}
+
+// PremiumsTick is the bids and asks of many options, and leaves the others as they
+// are. A bad entry, such as a crossed one, does not stop the rest: the service
+// leaves it out and reports it to [Client.SubscribeRejections]. [Client.Send]
+// splits a tick that is too large for one message.
+func PremiumsTick(underlying string, ids []string, bids, asks []float64) Tick {
+	body := market.Body{IDs: ids, Bids: bids, Asks: asks}
+	return Tick{market.Key{Kind: market.Premiums, Name: underlying}, body}
 }
 
 // Send publishes ticks in order, without waiting for the service. It checks each
@@ -115,13 +132,53 @@ func (c *Client) Send(ticks ...Tick) error {
 	body := make([]byte, 0, 64)
 	for i := range ticks {
 		t := &ticks[i]
-		if _, err := market.NewTick(t.key, &t.body, time.Now(), market.Calendar{}); err != nil {
+		if err := t.check(); err != nil {
 			return fmt.Errorf("%v tick for %.40q: %w", t.key.Kind, t.key.Name, err)
 		}
-		body = wire.AppendTick(body[:0], c.encoding, &t.body)
-		if err := c.conn.Publish(c.subjects.Tick(t.key), body); err != nil {
+		var err error
+		if t.key.Kind == market.Premiums {
+			err = c.sendBatch(t)
+		} else {
+			body = wire.AppendTick(body[:0], c.encoding, &t.body)
+			err = c.conn.Publish(c.subjects.Tick(t.key), body)
+		}
+		if err != nil {
 			return fmt.Errorf("sending a %v tick: %w", t.key.Kind, err)
 		}
+	}
+	return nil
+}
+
+func (t *Tick) check() error {
+	body := t.body
+	switch {
+	case t.key.Kind == market.Premiums:
+		if err := body.CheckLengths(); err != nil {
+			return err
+		}
+		body = body.Entries(0, 0) // no entry can fail the tick
+	case t.key.Kind != market.Premium && body.Spot.Set:
+		return errors.New("only a premium goes with a spot")
+	}
+	_, err := market.NewTick(t.key, &body, time.Now(), market.Calendar{})
+	return err
+}
+
+// sendBatch publishes Premiums in as many messages as the limits call for.
+func (c *Client) sendBatch(t *Tick) error {
+	limit := min(c.payloadLimit(), wire.MaxBatchBytes)
+	var body []byte
+	for first := 0; first < len(t.body.IDs); {
+		encode := func(dst []byte, count int) []byte {
+			part := t.body.Entries(first, first+count)
+			return wire.AppendTick(dst, c.encoding, &part)
+		}
+		var sent int
+		body, sent = wire.Fit(body[:0], min(len(t.body.IDs)-first, wire.MaxBatchEntries), limit, encode)
+		if err := c.conn.Publish(c.subjects.Tick(t.key), body); err != nil {
+			return err
+		}
+		first += sent
 	}
 	return nil
 }

@@ -125,7 +125,7 @@ func newService(conn *nats.Conn, settings config.Config, log *zap.Logger) (s *Se
 	}
 	s.registry = store.NewRegistry(store.Limits{Options: settings.MaxOptions, Underlyings: settings.MaxUnderlyings}, s.follow)
 	s.market = store.NewMarket(store.MarketConfig{
-		Pricer: bookFeed{s.book}, Uses: s.registry.Uses, StaleSpot: settings.StaleSpot, UnusedBytes: int(settings.MaxUnusedTicks),
+		Pricer: s.book, Uses: s.registry.Uses, StaleSpot: settings.StaleSpot, UnusedBytes: int(settings.MaxUnusedTicks),
 	})
 	s.life, s.stop = context.WithCancel(context.Background())
 	return s, nil

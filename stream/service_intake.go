@@ -1,8 +1,6 @@
 package stream
 
 import (
-	"slices"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -22,9 +20,6 @@ const (
 	backlogCheckMask = 1<<8 - 1
 	batchTicks       = 32 << 10
 	batchBytes       = 8 << 20
-	// batchDepth is how many good ticks of a subject are read from the end of a
-	// batch. It is more than one because the very last may be late by its ts.
-	batchDepth = 4
 )
 
 // tickIntake is the state of the tick subscription's goroutine.
@@ -66,36 +61,17 @@ func (s *Service) receiveTick(msg *nats.Msg) {
 	}
 }
 
-// takeBatch takes the last few good ticks of each subject, in their order, and
-// leaves the others undecoded.
+// takeBatch takes what matters of a backlog, in its order.
 func (s *Service) takeBatch(batch []*nats.Msg) {
-	now, crowded := time.Now(), s.market.Crowded()
-	ticks, taken := make([]*market.Tick, len(batch)), map[string]int{}
-	spots, premiums := s.subjects.Prefixed("mkt.spot."), s.subjects.Prefixed("mkt.premium.")
-	for i, msg := range slices.Backward(batch) {
-		if taken[msg.Subject] >= batchDepth {
-			s.intake.skipped.Add(1)
-			continue
-		}
-		tick := s.decodeTick(msg, now)
+	c := s.conflate(batch)
+	for i, tick := range c.ticks {
 		if tick == nil {
 			continue
 		}
-		taken[msg.Subject]++
-		if crowded && !s.registry.Uses(tick.Key) {
-			s.intake.shed.Add(1)
-			continue
+		if tick.Kind == market.Spot && c.skippedBefore(tick, batch[i].Subject) {
+			s.market.MissSpots(tick.Name)
 		}
-		if ticks[i] = tick; tick.Kind == market.Premium {
-			// Its vol is implied at the spot that came before it.
-			name, _ := strings.CutPrefix(msg.Subject[:strings.LastIndexByte(msg.Subject, '.')], premiums)
-			delete(taken, spots+name)
-		}
-	}
-	for i, tick := range ticks {
-		if tick != nil {
-			s.takeTick(tick, batch[i], s.intake.batchArrival)
-		}
+		s.takeTick(tick, batch[i], s.intake.batchArrival)
 	}
 }
 
@@ -105,6 +81,11 @@ func (s *Service) decodeTick(msg *nats.Msg, now time.Time) *market.Tick {
 	if err != nil {
 		s.rejectTick(msg.Subject, err)
 		return nil
+	}
+	if tick.Batch != nil {
+		for _, err := range tick.Batch.Rejected {
+			s.rejectTick(msg.Subject, err)
+		}
 	}
 	return tick
 }

@@ -56,6 +56,9 @@ func (s *Service) Stats() ServiceStats {
 	}
 	stats.Options, stats.Underlyings = s.registry.Size()
 	for kind := range market.Kinds {
+		if kind == market.Premiums {
+			continue // each entry counts as a premium
+		}
 		stats.Ticks[kind.String()], stats.InputAge[kind.String()] = ticks.Ticks[kind], priced.InputAge[kind]
 	}
 	return stats

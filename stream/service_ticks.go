@@ -8,7 +8,6 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/time/rate"
 
-	"github.com/repricer/repricer/internal/book"
 	"github.com/repricer/repricer/internal/cluster"
 	"github.com/repricer/repricer/internal/market"
 	"github.com/repricer/repricer/internal/wire"
@@ -30,19 +29,6 @@ func (d tickDecoder) Key(subject string) (market.Key, error) { return d.subjects
 
 func (d tickDecoder) Decode(subject string, body []byte, received time.Time) (*market.Tick, error) {
 	return d.subjects.DecodeTick(subject, body, received, d.calendar)
-}
-
-type bookFeed struct{ book *book.Book }
-
-func (f bookFeed) Apply(tick *market.Tick) { f.book.Apply(tick) }
-
-// Restore ties a premium to the spot that it goes with, if it has one yet.
-func (f bookFeed) Restore(tick, spot *market.Tick) {
-	if spot == nil {
-		f.book.Restore(tick)
-	} else {
-		f.book.RestoreAt(tick, spot.Value)
-	}
 }
 
 // rejectionReporter counts every rejection, and reports few enough that a broken

@@ -111,43 +111,35 @@ func (b *Book) valuationAt(now time.Time) time.Time {
 	return b.config.AsOf
 }
 
-// Apply makes a live tick the one held: the caller has dropped those that are
-// out of order. It never waits for pricing.
-func (b *Book) Apply(tick *market.Tick) {
+// Apply makes live ticks the ones held, as one market state: the caller has
+// dropped those that are out of order. It never waits for pricing, and does not
+// keep the slice.
+func (b *Book) Apply(ticks ...*market.Tick) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	next := slot{tick: tick}
-	if tick.Kind == market.Premium {
-		next.spot = b.ticks.get(market.Key{Kind: market.Spot, Name: tick.Name}).tick
-	}
-	if held := b.ticks.used[tick.Key]; held != nil && held.unread {
-		b.conflated++
-	}
-	b.put(next, tick.Received)
-}
-
-// Restore makes a stored tick the one held, with its true age.
-func (b *Book) Restore(tick *market.Tick) { b.RestoreAt(tick, 0) }
-
-// RestoreAt is Restore with the spot that a premium goes with, or 0 if there is
-// none yet. It also gives that spot to a held premium that had no fresh one.
-func (b *Book) RestoreAt(tick *market.Tick, spot float64) {
-	next := slot{tick: tick}
-	if tick.Kind == market.Premium && spot > 0 {
-		next.spot = &market.Tick{Value: spot, Time: tick.Received}
-	}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	held := b.ticks.get(tick.Key)
-	adrift := held.spot == nil || b.staleAt(held.spot) <= tick.Received.UnixNano()
-	if held.tick != tick || adrift && next.spot != nil {
-		b.put(next, time.Time{})
+	for _, tick := range ticks {
+		if held := b.ticks.used[tick.Key]; held != nil && held.unread {
+			b.conflated++
+		}
+		b.put(tick, tick.Received)
 	}
 }
 
-func (b *Book) put(next slot, received time.Time) {
-	next.unread = b.notify(next.tick.Key, received)
-	b.ticks.put(next, next.unread)
+// Restore is Apply for stored ticks, which have their true age. A tick that is
+// already held changes nothing.
+func (b *Book) Restore(ticks ...*market.Tick) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, tick := range ticks {
+		if b.ticks.get(tick.Key).tick != tick {
+			b.put(tick, time.Time{})
+		}
+	}
+}
+
+func (b *Book) put(tick *market.Tick, received time.Time) {
+	inUse := b.notify(tick.Key, received)
+	b.ticks.put(slot{tick: tick, unread: inUse}, inUse)
 }
 
 // notify wakes the underlyings that need the key, and reports whether any does.

@@ -33,9 +33,6 @@ func (u *underlying) advance(now time.Time) {
 	}
 
 	spotStale := u.staleness(u.spot, wall)
-	if u.spotStale && spotStale == "" && u.premiums > 0 {
-		u.anchorPremiums()
-	}
 	u.spotStale = spotStale != ""
 	sharedStale := cmp.Or(spotStale, u.staleness(u.yield, wall), u.staleness(u.schedule, wall))
 	u.agePremiums(wall)

@@ -52,8 +52,10 @@ type Frame struct {
 	// Reason is nil when no row has one. A row that is OK has one when its
 	// market price implies no vol.
 	Reason []string
-	// The implied vols are nil when no row has a market price.
+	// The implied vols, and the market's Bid and Ask, are nil when no row has a
+	// market price.
 	IVBid, IVAsk, IV []float64
+	Bid, Ask         []float64
 }
 
 // Len is the number of rows.
@@ -63,7 +65,9 @@ func (f *Frame) numbers() [11]*[]float64 {
 	return [...]*[]float64{&f.Price, &f.Delta, &f.Gamma, &f.Vega, &f.Theta, &f.Rho, &f.YieldRho, &f.Vol, &f.Rate, &f.Yield, &f.Years}
 }
 
-func (f *Frame) impliedVols() [3]*[]float64 { return [...]*[]float64{&f.IVBid, &f.IVAsk, &f.IV} }
+func (f *Frame) marketColumns() [5]*[]float64 {
+	return [...]*[]float64{&f.IVBid, &f.IVAsk, &f.IV, &f.Bid, &f.Ask}
+}
 
 // Slice returns rows from to to-1, sharing the frame's memory.
 func (f *Frame) Slice(from, to int) Frame {
@@ -75,8 +79,10 @@ func (f *Frame) Slice(from, to int) Frame {
 	for _, column := range part.numbers() {
 		*column = (*column)[from:to]
 	}
-	if f.IV != nil {
-		part.IVBid, part.IVAsk, part.IV = f.IVBid[from:to], f.IVAsk[from:to], f.IV[from:to]
+	for _, column := range part.marketColumns() {
+		if *column != nil {
+			*column = (*column)[from:to]
+		}
 	}
 	part.Reason = nil
 	if f.Reason != nil && slices.ContainsFunc(f.Reason[from:to], func(reason string) bool { return reason != "" }) {
@@ -93,7 +99,7 @@ func (f *Frame) Resize(n int) {
 	for _, column := range f.numbers() {
 		*column = resized(*column, n)
 	}
-	for _, column := range f.impliedVols() {
+	for _, column := range f.marketColumns() {
 		*column = resized(*column, n)
 	}
 }
@@ -132,8 +138,8 @@ func (f *Frame) gather(from *Frame, rows []int) {
 	for i, column := range from.numbers() {
 		pick(*f.numbers()[i], *column, rows)
 	}
-	for i, column := range from.impliedVols() {
-		pick(*f.impliedVols()[i], *column, rows)
+	for i, column := range from.marketColumns() {
+		pick(*f.marketColumns()[i], *column, rows)
 	}
 }
 
@@ -147,7 +153,9 @@ func pick[T any](into, from []T, rows []int) {
 func (f *Frame) trimmed(hasPremium bool) Frame {
 	view := f.Slice(0, f.Len())
 	if !hasPremium {
-		view.IVBid, view.IVAsk, view.IV = nil, nil, nil
+		for _, column := range view.marketColumns() {
+			*column = nil
+		}
 	}
 	return view
 }

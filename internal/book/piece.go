@@ -119,10 +119,14 @@ func (u *underlying) prepare(w *worker, p *piece) {
 		o, g := u.inputs(r), r.group
 		q.Vol[i], q.Rate[i], q.Yield[i], q.Years[i] = o.Vol, o.Rate, o.Yield, o.Years
 		implied := noVols
-		if r.premium != nil && r.premium.solved && !g.expired && (!r.premium.stale || r.source == market.FromPremium) {
+		if r.premium != nil && r.premium.solved && !g.expired && (u.distrust(r.premium) == "" || r.source == market.FromPremium) {
 			implied = r.premium.vols
 		}
 		q.IV[i], q.IVBid[i], q.IVAsk[i] = implied[mid], implied[bid], implied[ask]
+		q.Bid[i], q.Ask[i] = math.NaN(), math.NaN()
+		if r.premium != nil && !g.expired {
+			q.Bid[i], q.Ask[i] = r.premium.tick.Bid.OrNaN(), r.premium.tick.Ask.OrNaN()
+		}
 		switch {
 		case g.expired:
 			if q.setExpired(i, &o); u.spotStale {
@@ -132,8 +136,10 @@ func (u *underlying) prepare(w *worker, p *piece) {
 			q.setUnpriced(i, Waiting, g.waiting[r.source])
 		case r.source == market.FromPremium && r.premium == nil:
 			q.setUnpriced(i, Waiting, "no premium")
+		case r.source == market.FromPremium && !r.premium.tick.Spot.Set:
+			q.setUnpriced(i, Waiting, "no spot for the premium")
 		case r.source == market.FromPremium && math.IsNaN(o.Vol):
-			q.setUnpriced(i, Failed, r.premium.reason)
+			q.setUnpriced(i, Failed, cmp.Or(r.premium.tick.Doubt, r.premium.reason))
 		default:
 			w.options, p.live = append(w.options, o), append(p.live, uint8(offset))
 		}
@@ -173,8 +179,8 @@ func (u *underlying) write(p *piece, results []engine.Result) {
 		stale := r.group.stale[r.source]
 		if r.premium != nil {
 			q.Reason[i] = r.premium.reason
-			if r.premium.stale {
-				q.Reason[i] = u.book.staleReasons[market.Premium]
+			if distrust := u.distrust(r.premium); distrust != "" {
+				q.Reason[i] = distrust
 				if r.source == market.FromPremium {
 					stale = cmp.Or(stale, q.Reason[i])
 				}

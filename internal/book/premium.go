@@ -14,13 +14,9 @@ import (
 // later spot ticks keep the implied vol and move the price. A new rate, yield or
 // schedule implies the vol again, from that same spot and time.
 type premium struct {
-	// given is the spot that came with the tick, if any.
-	tick, given *market.Tick
-	// spot and at are nil and zero until known.
-	spot *market.Tick
-	at   time.Time
-	// provisional is set while the only spot to be had is stale.
-	provisional   bool
+	tick *market.Tick
+	// at is the valuation time of the price, or zero until it is first implied.
+	at            time.Time
 	solved, stale bool
 	// vols are by side, NaN where none fits; reason says why.
 	vols   [sides]float64
@@ -44,6 +40,14 @@ func (p *premium) vol() float64 {
 	return p.vols[mid]
 }
 
+// distrust says why the implied vols cannot be trusted, or is empty.
+func (u *underlying) distrust(p *premium) string {
+	if p.stale {
+		return u.book.staleReasons[market.Premium]
+	}
+	return p.tick.Doubt
+}
+
 func (p *premium) unsolve() {
 	if p != nil {
 		p.solved = false
@@ -61,16 +65,14 @@ func (u *underlying) setPremium(r *row, held slot) {
 	case r.premium == nil:
 		r.premium = &premium{vols: noVols}
 		u.premiums++
-	case r.premium.tick == held.tick && r.premium.given == held.spot:
+	case r.premium.tick == held.tick:
 		return
 	}
 	p := r.premium
-	*p = premium{tick: held.tick, given: held.spot, vols: p.vols} // the old vol is a good first guess
-	if u.book.staleAt(held.spot) > held.tick.Received.UnixNano() {
-		p.spot = held.spot
-		if seen := u.book.valuationAt(held.tick.Received); held.spot != nil && u.book.Valuation().Sub(seen) > maxLag {
-			p.at = seen
-		}
+	*p = premium{tick: held.tick, vols: p.vols} // the old vol is a good first guess
+	seen := u.book.valuationAt(held.tick.Received)
+	if u.book.Valuation().Sub(seen) > maxLag {
+		p.at = seen
 	}
 	u.premiumDue = min(u.premiumDue, u.book.staleAt(held.tick))
 	u.noteTime(held.tick)
@@ -96,16 +98,6 @@ func (u *underlying) agePremiums(wall int64) {
 	u.due = min(u.due, u.premiumDue)
 }
 
-// anchorPremiums moves vols that were implied from a stale spot to the fresh one.
-func (u *underlying) anchorPremiums() {
-	for i := range u.rows {
-		if p := u.rows[i].premium; p != nil && p.provisional {
-			*p = premium{tick: p.tick, given: p.given, vols: p.vols, stale: p.stale}
-			u.touchRow(i)
-		}
-	}
-}
-
 // implication is one vol that a worker has been asked for.
 type implication struct {
 	premium *premium
@@ -117,7 +109,7 @@ func (u *underlying) implyVols(w *worker, rows []row) {
 	w.options, w.prices, w.asked = w.options[:0], w.prices[:0], w.asked[:0]
 	for i := range rows {
 		r, p := &rows[i], rows[i].premium
-		if p == nil || p.solved || r.group.expired || r.group.waiting[market.FromPremium] != "" {
+		if p == nil || p.solved || !p.tick.Spot.Set || r.group.expired || r.group.waiting[market.FromPremium] != "" {
 			continue
 		}
 		o := u.inputsWhenSeen(r)
@@ -149,14 +141,11 @@ func (u *underlying) implyVols(w *worker, rows []row) {
 // inputsWhenSeen returns the row's inputs at the spot and time of its market price.
 func (u *underlying) inputsWhenSeen(r *row) engine.Option {
 	p := r.premium
-	if p.spot == nil {
-		p.spot, p.provisional = u.spot, u.spotStale
-	}
 	if p.at.IsZero() {
 		p.at = u.clock
 	}
 	o := u.inputs(r)
-	o.Spot, o.Curves = p.spot.Value, r.group.curves[market.FromPremium]
+	o.Spot, o.Curves = p.tick.Spot.Value, r.group.curves[market.FromPremium]
 	if guess := p.vols[mid]; guess > 0 {
 		o.Vol = guess
 	} else if !(o.Vol > 0) {

@@ -14,18 +14,49 @@ func fromPremium(c market.Contract) market.Contract {
 	return c
 }
 
+// atPar is a premium that goes with a spot of 100.
+func atPar(price float64) market.Body {
+	return market.Body{Value: market.Some(price), Spot: market.Some(100)}
+}
+
+func TestAPremiumWithoutATrustedSpot(t *testing.T) {
+	withRig(t, Config{}, func(r *rig) {
+		feed, own := put("feed", "X", 100, 90*day), fromPremium(put("own", "X", 100, 90*day))
+		r.open("X")
+		r.subscribe(feed, own)
+		r.take()
+		apply := func(body market.Body, doubt string) *Frame {
+			ticks := []*market.Tick{makeTick(t, premiumKey(&feed), body), makeTick(t, premiumKey(&own), body)}
+			ticks[0].Doubt, ticks[1].Doubt = doubt, doubt
+			r.book.Apply(ticks...)
+			synctest.Wait()
+			return r.frame("feed", "own")
+		}
+		unpaired := apply(value(5), "")
+		r.wantStatus(unpaired, 0, OK, "")
+		r.wantStatus(unpaired, 1, Waiting, "no spot for the premium")
+		doubted := apply(atPar(5), "a spike")
+		r.wantStatus(doubted, 0, OK, "a spike")
+		r.wantStatus(doubted, 1, Stale, "a spike")
+		if !math.IsNaN(unpaired.IV[0]) || !math.IsNaN(doubted.IV[0]) || !math.IsNaN(doubted.Bid[0]) {
+			t.Errorf("got %+v and %+v", unpaired, doubted)
+		}
+		r.wantStatus(apply(atPar(5), ""), 1, OK, "")
+	})
+}
+
 func TestImpliedVolIsSticky(t *testing.T) {
 	withRig(t, Config{Workers: 1}, func(r *rig) {
 		c := fromPremium(put("a", "X", 100, 90*day))
 		r.open("X")
 		r.subscribe(c)
 		r.wantStatus(r.frame("a"), 0, Waiting, "no premium")
-		sides := market.Body{Bid: market.Some(4.9), Ask: market.Some(5.1)}
+		sides := market.Body{Bid: market.Some(4.9), Ask: market.Some(5.1), Spot: market.Some(100)}
 		r.send(premiumKey(&c), sides)
 		f := r.frame("a")
 		r.near("price", f.Price[0], 5, 1e-4)
 		vol := f.Vol[0]
-		if f.IV[0] != vol || !(f.IVBid[0] < vol && vol < f.IVAsk[0]) {
+		if f.IV[0] != vol || !(f.IVBid[0] < vol && vol < f.IVAsk[0]) || f.Bid[0] != 4.9 || f.Ask[0] != 5.1 {
 			t.Errorf("got %+v", f)
 		}
 
@@ -58,16 +89,16 @@ func TestNoVolFits(t *testing.T) {
 		r.open("X")
 		r.subscribe(feed, own)
 		r.take()
-		r.send(premiumKey(&feed), value(19))
+		r.send(premiumKey(&feed), atPar(19))
 		f := r.frame("feed")
 		r.wantStatus(f, 0, OK, "intrinsic")
-		r.send(premiumKey(&own), value(19))
+		r.send(premiumKey(&own), atPar(19))
 		g := r.frame("own")
 		r.wantStatus(g, 0, Failed, "intrinsic")
 		if !math.IsNaN(f.IV[0]) || !math.IsNaN(g.IV[0]) || !math.IsNaN(g.Vol[0]) {
 			t.Errorf("got %+v and %+v", f, g)
 		}
-		r.send(premiumKey(&own), market.Body{Bid: market.Some(19), Ask: market.Some(25)})
+		r.send(premiumKey(&own), market.Body{Bid: market.Some(19), Ask: market.Some(25), Spot: market.Some(100)})
 		g = r.frame("own")
 		r.wantStatus(g, 0, OK, "bid: ")
 		if !math.IsNaN(g.IVBid[0]) || !(g.IV[0] < g.IVAsk[0]) {
@@ -76,14 +107,14 @@ func TestNoVolFits(t *testing.T) {
 	})
 }
 
-func TestOldPremiumsAndOldSpots(t *testing.T) {
+func TestOldPremiums(t *testing.T) {
 	var config Config
 	config.MaxAge[market.Premium], config.MaxAge[market.Spot] = time.Minute, time.Hour
 	withRig(t, config, func(r *rig) {
 		feed, own := put("feed", "X", 100, 90*day), fromPremium(put("own", "X", 100, 90*day))
 		r.open("X")
-		r.send(premiumKey(&feed), value(5))
-		r.send(premiumKey(&own), value(5))
+		r.send(premiumKey(&feed), atPar(5))
+		r.send(premiumKey(&own), atPar(5))
 		r.subscribe(feed, own)
 		r.wantStatus(r.frame("feed", "own"), 1, OK, "")
 		r.sleep(61 * time.Second)
@@ -93,12 +124,6 @@ func TestOldPremiumsAndOldSpots(t *testing.T) {
 		if !math.IsNaN(f.IV[0]) {
 			t.Errorf("an old implied vol is still shown: %v", f.IV[0])
 		}
-
-		r.sleep(time.Hour)
-		r.send(premiumKey(&own), value(3))
-		r.take()
-		r.set(market.Spot, "X", 105)
-		r.near("price at the first fresh spot", r.frame("feed", "own").Price[1], 3, 1e-4)
 	})
 }
 
@@ -108,13 +133,13 @@ func TestARestoredPremiumImpliesTheVolThatItDidThen(t *testing.T) {
 		r.open("X")
 		r.subscribe(c)
 		r.take()
-		tick := makeTick(t, premiumKey(&c), value(1))
+		tick := makeTick(t, premiumKey(&c), atPar(1))
 		r.book.Apply(tick)
 		r.sleep(time.Hour)
 		vol := r.frame("a").Vol[0]
 		r.book.Drop(everything)
 		r.set(market.Spot, "X", 101)
-		r.book.RestoreAt(tick, 100)
+		r.book.Restore(tick)
 		r.subscribe(c)
 		r.near("vol", r.frame("a").Vol[0], vol, 1e-5)
 	})
@@ -124,7 +149,7 @@ func TestAPremiumDoesNotOutliveItsInstrument(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		c := fromPremium(put("a", "X", 100, 90*day))
 		r.open("X")
-		r.send(premiumKey(&c), value(5))
+		r.send(premiumKey(&c), atPar(5))
 		r.subscribe(c)
 		r.subscribe(c)
 		r.wantStatus(r.take()[1], 0, OK, "")

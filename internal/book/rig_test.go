@@ -78,7 +78,7 @@ func clone(f *Frame) *Frame {
 	for _, column := range c.numbers() {
 		*column = append(floats(nil), *column...)
 	}
-	for _, column := range c.impliedVols() {
+	for _, column := range c.marketColumns() {
 		*column = append(floats(nil), *column...)
 	}
 	return &c

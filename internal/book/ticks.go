@@ -11,9 +11,7 @@ import (
 
 // slot holds the latest tick of one subject.
 type slot struct {
-	tick *market.Tick
-	// spot is the one that was held when a premium arrived.
-	spot   *market.Tick
+	tick   *market.Tick
 	unread bool
 }
 
@@ -89,7 +87,7 @@ func (t *tickTable) use(key market.Key) {
 func (t *tickTable) release(key market.Key) {
 	if held := t.used[key]; held != nil {
 		delete(t.used, key)
-		t.put(slot{tick: held.tick, spot: held.spot}, false)
+		t.put(slot{tick: held.tick}, false)
 	}
 }
 

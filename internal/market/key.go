@@ -22,6 +22,7 @@ const (
 	Smile          // the vols of one expiry date
 	Dividends      // the whole schedule
 	Premium        // one option's market price
+	Premiums       // many options' market prices; each is held as a Premium
 	// Kinds is the number of kinds.
 	Kinds
 )
@@ -30,7 +31,7 @@ func (k Kind) String() string {
 	if k >= Kinds {
 		return fmt.Sprintf("invalid(%d)", uint8(k))
 	}
-	return [Kinds]string{"spot", "rate", "yield", "vol", "smile", "dividends", "premium"}[k]
+	return [Kinds]string{"spot", "rate", "yield", "vol", "smile", "dividends", "premium", "premiums"}[k]
 }
 
 // Key names one value of the market, as a tick's subject does.

@@ -22,11 +22,25 @@ type Number struct {
 // Some returns a Number that is present.
 func Some(value float64) Number { return Number{value, true} }
 
+// OrNaN returns the value, or NaN if there is none.
+func (n Number) OrNaN() float64 {
+	if !n.Set {
+		return math.NaN()
+	}
+	return n.Value
+}
+
 // Body holds a tick's fields as decoded, unchecked. A nil slice is an absent
 // field; an empty one that is not nil is an empty array.
 type Body struct {
 	Value, Bid, Ask                 Number
 	Years, Strikes, Values, Amounts []float64
+	// Spot is the one that a feed sends with its premiums.
+	Spot Number
+	// IDs, Bids and Asks are the columns of Premiums. An entry that was not a
+	// string is empty here, and one that was not a finite number is NaN.
+	IDs        []string
+	Bids, Asks []float64
 	// Dates are ex-dates, each a date or an RFC 3339 instant.
 	Dates []string
 	// Time is ts, or zero. See UnixTime, UnixTimeFloat and ParseTime.
@@ -44,6 +58,12 @@ type Tick struct {
 	Value float64
 	// Bid and Ask are a premium's sides.
 	Bid, Ask Number
+	// Spot is the spot that goes with a premium, unset while none is known.
+	Spot Number
+	// Doubt says why that Spot cannot be trusted, or is empty.
+	Doubt string
+	// Batch holds the entries of Premiums.
+	Batch *Batch
 	// Curve is a term structure of rates, yields or vols that is not flat.
 	Curve *engine.Curve
 	// Schedule holds the dividends, earliest first.
@@ -74,7 +94,9 @@ func NewTick(key Key, body *Body, received time.Time, calendar Calendar) (*Tick,
 	case Spot:
 		err = t.setPrice(engine.InputSpot, body)
 	case Premium:
-		err = t.setPrice(engine.InputPremium, body)
+		err = t.setPremium(body)
+	case Premiums:
+		err = t.setBatch(body)
 	case Rate:
 		err = t.setTerm(engine.InputRate, body)
 	case Yield:
@@ -170,7 +192,7 @@ func (t *Tick) SameValue(other *Tick) bool {
 	if t == other || t == nil || other == nil {
 		return t == other
 	}
-	return t.Value == other.Value && t.Bid == other.Bid && t.Ask == other.Ask &&
+	return t.Value == other.Value && t.Bid == other.Bid && t.Ask == other.Ask && t.Spot == other.Spot && t.Doubt == other.Doubt &&
 		t.Curve.Equal(other.Curve) && t.smile.equal(other.smile) && sameSchedule(t.Schedule, other.Schedule)
 }
 

@@ -35,8 +35,21 @@ func (h *heldTicks) Decode(subject string, body []byte, received time.Time) (*ma
 	return tick, err
 }
 
-func (h *heldTicks) Apply(tick *market.Tick)      { h.latest[tick.Key] = tick }
-func (h *heldTicks) Restore(tick, _ *market.Tick) { h.Apply(tick) }
+func (h *heldTicks) Apply(ticks ...*market.Tick) {
+	for _, tick := range ticks {
+		h.latest[tick.Key] = tick
+		if tick.Kind != market.Premium {
+			continue
+		}
+		// A premium is replayed without its time, so it must bring its spot.
+		h.bodies[tick] = market.Body{Value: market.Some(tick.Value), Bid: tick.Bid, Ask: tick.Ask, Spot: tick.Spot}
+		if tick.Doubt != "" {
+			delete(h.latest, tick.Key)
+		}
+	}
+}
+
+func (h *heldTicks) Restore(ticks ...*market.Tick) { h.Apply(ticks...) }
 
 // readHeld returns the last tick of each subject that a running service has
 // stored, without times, and with spots before premiums.

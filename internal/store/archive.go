@@ -2,15 +2,18 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/wire"
 )
 
 // The market journal is compacted when it outgrows the market by spareBytes or has
@@ -56,6 +59,9 @@ func (a *Archive) Save(ctx context.Context, all bool) (int, error) {
 
 func (a *Archive) save(ctx context.Context, all bool) (written int, err error) {
 	ticks := a.market.takeDirty(all)
+	for i := range ticks {
+		ticks[i].spellOut(a.journal.store.subjects)
+	}
 	for len(ticks) > 0 {
 		record, count := newRecord(), 0
 		for limit := a.journal.recordBytes(); count < len(ticks); count++ {
@@ -152,35 +158,76 @@ func (a *Archive) collect(found batch, m message, unsaved bool) {
 		m.received = now // another machine's clock is ahead
 	}
 	key, err := a.decoder.Key(m.subject)
-	tick := withdrawn(key, m.received)
-	if err == nil && len(m.body) > 0 {
-		tick, err = a.decoder.Decode(m.subject, m.body, m.received)
-	}
-	if err != nil {
+	if err != nil || key.Kind == market.Premiums { // a batch is stored entry by entry
 		return
 	}
-	if h := found[key]; h == nil || !later(h.tick, tick) {
-		m.body = bytes.Clone(m.body)
-		found[key] = &held{message: m, tick: tick, dirty: unsaved}
+	next := withdrawal(key, m)
+	if len(m.body) > 0 {
+		tick, err := a.decoder.Decode(m.subject, m.body, m.received)
+		if err != nil || tick.NoMarket() {
+			return
+		}
+		next = &held{message: m, tick: tick}
+	}
+	if h := found[key]; h == nil || !later(h.tick, next.tick) {
+		next.body, next.dirty = bytes.Clone(m.body), unsaved
+		found[key] = next
 	}
 }
 
+// merge passes on each underlying's ticks together, the spot before the premiums.
 func (a *Archive) merge(found batch) {
-	for _, h := range found {
-		a.market.merge(h)
+	underlyings := map[string][]*held{}
+	for key, h := range found {
+		if key.Kind == market.Rate {
+			a.market.merge([]*held{h})
+		} else {
+			underlyings[key.Name] = append(underlyings[key.Name], h)
+		}
 	}
+	for _, ticks := range underlyings {
+		slices.SortFunc(ticks, func(x, y *held) int { return cmp.Compare(x.tick.Kind, y.tick.Kind) })
+		a.market.merge(ticks)
+	}
+}
+
+// unsaved is a held tick on its way to the journal.
+type unsaved struct {
+	message
+	tick               *market.Tick
+	withdrawn, ownSpot bool
+}
+
+// spellOut gives an entry of a batch the message that it would have had alone.
+// Done here, it costs the tick path nothing, and is spared for an entry that is soon replaced.
+func (u *unsaved) spellOut(subjects wire.Subjects) {
+	if u.subject != "" {
+		return
+	}
+	u.subject = subjects.Tick(u.tick.Key)
+	if u.withdrawn {
+		return
+	}
+	body := market.Body{Bid: u.tick.Bid, Ask: u.tick.Ask}
+	if u.tick.Stamped {
+		body.Time = u.tick.Time
+	}
+	if u.ownSpot {
+		body.Spot = u.tick.Spot
+	}
+	u.body = wire.AppendTick(make([]byte, 0, 64), wire.Msgpack, &body)
 }
 
 // takeDirty returns copies of the unsaved ticks, and counts them as saved. It
 // lets live ticks in between shards.
-func (m *Market) takeDirty(all bool) []held {
-	var ticks []held
+func (m *Market) takeDirty(all bool) []unsaved {
+	var ticks []unsaved
 	for i := range m.shards {
 		m.mu.Lock()
 		if shard := &m.shards[i]; all || shard.fed {
 			for _, h := range shard.dirty {
 				h.dirty = false
-				ticks = append(ticks, *h)
+				ticks = append(ticks, shard.toSave(h))
 			}
 			shard.dirty = nil
 		}
@@ -189,7 +236,7 @@ func (m *Market) takeDirty(all bool) []held {
 	return ticks
 }
 
-func (m *Market) putBack(ticks []held) {
+func (m *Market) putBack(ticks []unsaved) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for i := range ticks {

@@ -7,14 +7,17 @@ import (
 
 	"github.com/repricer/repricer/internal/cluster"
 	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/pairing"
 )
 
-// Pricer is where a Market sends the ticks of the shards that it feeds.
+// Pricer is where a Market sends the ticks of the shards that it feeds. The ticks
+// of one call are one market state, and the slice is reused after it. Premiums
+// come with their spots, and come again as copies when their pairing changes.
 type Pricer interface {
-	// Apply takes a live tick.
-	Apply(tick *market.Tick)
-	// Restore takes an earlier tick and, for a premium, the spot that it goes with (or nil).
-	Restore(tick, spot *market.Tick)
+	// Apply takes live ticks.
+	Apply(ticks ...*market.Tick)
+	// Restore takes earlier ticks, which it may hold already.
+	Restore(ticks ...*market.Tick)
 }
 
 // Decoder reads ticks from their stored form.
@@ -47,28 +50,34 @@ type Market struct {
 	bytes, sweepAt int
 	evictedAt      time.Time
 	stats          MarketStats
+	// outgoing collects the ticks for one call to the pricer.
+	outgoing []*market.Tick
 }
 
 type marketShard struct {
 	ticks map[market.Key]*held
 	dirty []*held
-	// adrift has, by underlying, the premiums that still wait for a fresh spot.
-	adrift map[string]map[market.Key]bool
+	// chains has the underlyings of which a spot or a premium is held.
+	chains map[string]*pairing.Chain
 	fed    bool
 }
 
 type held struct {
+	// message is the one that the tick came in. An entry of a batch has only its time.
 	message
 	tick *market.Tick
+	// premium is set for a premium that has not been withdrawn.
+	premium *pairing.Premium
+	// size is the memory that is counted for all this, in bytes.
+	size int
 	// session is the one in which the tick arrived live, or 0 if it was stored.
-	session uint32
-	dirty   bool
+	session   uint32
+	dirty     bool
+	withdrawn bool
 }
 
 // heldOverhead is the memory of a held tick beside its message and values.
 const heldOverhead = 250
-
-func (h *held) bytes() int { return heldOverhead + len(h.subject) + len(h.body) + h.tick.Bytes() }
 
 // MarketStats are a Market's counters and its size.
 type MarketStats struct {
@@ -83,7 +92,8 @@ type MarketStats struct {
 func NewMarket(config MarketConfig) *Market {
 	m := &Market{config: config, unsaved: make(chan struct{}, 1), session: 1, sweepAt: config.UnusedBytes}
 	for i := range m.shards {
-		m.shards[i].ticks, m.shards[i].adrift = map[market.Key]*held{}, map[string]map[market.Key]bool{}
+		m.shards[i].ticks = map[market.Key]*held{}
+		m.shards[i].chains = map[string]*pairing.Chain{}
 	}
 	return m
 }
@@ -91,65 +101,85 @@ func NewMarket(config MarketConfig) *Market {
 func (m *Market) shardOf(name string) *marketShard { return &m.shards[cluster.ShardOf(name)] }
 
 // Put takes a live tick with the message that it came in, unless its ts is
-// before the time of the tick that is held. It keeps the body.
+// before the time of the tick that is held. Each entry of a batch counts as a
+// tick of its own. Put keeps the tick and the body.
 func (m *Market) Put(tick *market.Tick, subject string, body []byte) {
 	shard := m.shardOf(tick.Name)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	h := shard.ticks[tick.Key]
-	if h != nil && late(tick, h.tick) {
-		m.stats.Older++
-		return
-	}
-	if tick.Kind == market.Spot && len(shard.adrift) > 0 {
-		m.anchorTo(shard, tick)
-	}
-	if shard.fed || tick.Kind == market.Rate {
-		m.config.Pricer.Apply(tick)
-	}
-	m.stats.Ticks[tick.Kind]++
-	next := held{message: message{subject, body, tick.Received, nil}, tick: tick, session: m.session}
-	if tick.Kind == market.Premium {
-		if spot := shard.ticks[market.Key{Kind: market.Spot, Name: tick.Name}]; spot != nil && m.fresh(spot.tick, tick.Received) {
-			next.spot = spot.tick
+	if tick.Kind == market.Premiums {
+		for entry := range tick.Premiums() {
+			m.put(shard, entry, message{received: tick.Received})
 		}
+	} else {
+		m.put(shard, tick, message{subject: subject, body: body, received: tick.Received})
 	}
-	m.markDirty(shard, m.replace(shard, h, &next))
+	m.send(m.config.Pricer.Apply, shard.fed || tick.Kind == market.Rate)
 	m.sweepIfFull()
 }
 
-// Withdraw forgets a key's tick, in storage too.
+func (m *Market) put(shard *marketShard, tick *market.Tick, from message) {
+	h := shard.ticks[tick.Key]
+	if h != nil && late(tick, h.tick) {
+		m.stats.Older++
+		if tick.Kind == market.Spot {
+			m.takeRepaired(shard, m.chainOf(shard, tick.Name).AddLateSpot(tick))
+			m.send(m.config.Pricer.Restore, shard.fed) // no tick of these has just arrived
+		}
+		return
+	}
+	m.stats.Ticks[tick.Kind]++
+	if tick.NoMarket() {
+		return
+	}
+	h = m.replace(shard, h, &held{message: from, tick: tick, session: m.session})
+	m.markDirty(shard, h)
+}
+
+// send passes the outgoing ticks to the pricer if it wants them, and clears them.
+func (m *Market) send(to func(...*market.Tick), wanted bool) {
+	if wanted && len(m.outgoing) > 0 {
+		to(m.outgoing...)
+	}
+	clear(m.outgoing)
+	m.outgoing = m.outgoing[:0]
+}
+
+// Withdraw forgets a premium, in storage too.
 func (m *Market) Withdraw(key market.Key) {
 	shard := m.shardOf(key.Name)
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if h := shard.ticks[key]; h != nil {
-		at := time.Now()
-		next := held{message: message{subject: h.subject, received: at}, tick: withdrawn(key, at), session: m.session}
-		m.markDirty(shard, m.replace(shard, h, &next))
+		next := withdrawal(key, message{subject: h.subject, received: time.Now()})
+		next.session = m.session
+		m.markDirty(shard, m.replace(shard, h, next))
 	}
 }
 
-// withdrawn stands in for no tick. It has no time, so no tick is late after it.
-func withdrawn(key market.Key, at time.Time) *market.Tick {
-	return &market.Tick{Key: key, Received: at}
+// withdrawal stands in for no tick. It has no time, so no tick is late after it.
+func withdrawal(key market.Key, from message) *held {
+	return &held{message: from, tick: &market.Tick{Key: key, Received: from.received}, withdrawn: true}
 }
 
 // replace puts next in the place of h, which may be nil, and returns that place.
+// The ticks that this changes are left in outgoing.
 func (m *Market) replace(shard *marketShard, h, next *held) *held {
 	if h == nil {
 		h = new(held)
 		shard.ticks[next.tick.Key] = h
-	} else {
-		m.bytes -= h.bytes()
 	}
-	dirty := h.dirty
+	m.bytes -= h.size
+	next.dirty, next.premium = h.dirty, h.premium
 	*h = *next
-	h.dirty = dirty
-	m.bytes += h.bytes()
-	if h.tick.Kind == market.Premium {
-		shard.setAdrift(h.tick.Key, h.spot == nil && len(h.body) > 0)
+	h.size = heldOverhead + len(h.subject) + len(h.body) + h.tick.Bytes()
+	if h.withdrawn {
+		shard.unpair(h)
+	} else {
+		m.pair(shard, h)
+		m.outgoing = append(m.outgoing, h.tick)
 	}
+	m.bytes += h.size
 	return h
 }
 
@@ -174,25 +204,24 @@ func (m *Market) Unsaved() <-chan struct{} { return m.unsaved }
 func (m *Market) Feed(shard int, fed bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.shards[shard].fed = fed; fed {
-		for _, h := range m.shards[shard].ticks {
-			m.restore(h)
+	m.shards[shard].fed = fed
+	if !fed {
+		return
+	}
+	for _, h := range m.shards[shard].ticks {
+		if !h.withdrawn {
+			m.outgoing = append(m.outgoing, h.tick)
 		}
 	}
+	m.send(m.config.Pricer.Restore, true)
 }
 
 // Refeed sends the pricer a held tick again, in case it found no room for it.
 func (m *Market) Refeed(key market.Key) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if h := m.shardOf(key.Name).ticks[key]; h != nil {
-		m.restore(h)
-	}
-}
-
-func (m *Market) restore(h *held) {
-	if len(h.body) > 0 {
-		m.config.Pricer.Restore(h.tick, h.spot)
+	if h := m.shardOf(key.Name).ticks[key]; h != nil && !h.withdrawn {
+		m.config.Pricer.Restore(h.tick)
 	}
 }
 
@@ -204,29 +233,39 @@ func (m *Market) Doubt() {
 	m.session++
 }
 
-// merge takes a stored tick if it is later than the one held.
-func (m *Market) merge(stored *held) {
-	shard := m.shardOf(stored.tick.Name)
+// merge takes, as one market state, those stored ticks that are later than the
+// ones held. They must all have one name, and be all rates or none.
+func (m *Market) merge(stored []*held) {
+	first := stored[0].tick
+	shard := m.shardOf(first.Name)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	h := shard.ticks[stored.tick.Key]
-	anchors := h != nil && h.spot == nil && stored.spot != nil && stored.received.Equal(h.received)
-	if h != nil && !anchors && !later(stored.tick, h.tick) {
-		return
+	for _, next := range stored {
+		h := shard.ticks[next.tick.Key]
+		if h != nil && !m.displaces(next, h) {
+			continue
+		}
+		unsaved := next.dirty
+		h = m.replace(shard, h, next)
+		if unsaved {
+			m.markDirty(shard, h)
+		}
+	}
+	m.send(m.config.Pricer.Restore, shard.fed || first.Kind == market.Rate)
+	m.sweepIfFull()
+}
+
+func (m *Market) displaces(stored, h *held) bool {
+	if h.premium != nil && !stored.withdrawn && stored.received.Equal(h.received) {
+		// It is the same tick, which is saved again whenever its pairing changes.
+		return h.premium.Lacks(stored.spot)
 	}
 	// Nothing has been missed since a tick of this session, whatever other clocks
 	// say. It yields only to one that would have made it late on arrival.
-	if h != nil && h.session == m.session && stored.received.After(h.received) {
-		return
+	if h.session == m.session && stored.received.After(h.received) {
+		return false
 	}
-	h = m.replace(shard, h, stored)
-	if stored.dirty {
-		m.markDirty(shard, h)
-	}
-	if shard.fed || h.tick.Kind == market.Rate {
-		m.restore(h)
-	}
-	m.sweepIfFull()
+	return later(stored.tick, h.tick)
 }
 
 // later reports whether a would be the one held, had both ticks come live.
@@ -253,8 +292,8 @@ func (m *Market) sweepIfFull() {
 		for key, h := range m.shards[i].ticks {
 			if !m.config.Uses(key) {
 				unused[key.Kind] = append(unused[key.Kind], h)
-				bytes[key.Kind] += h.bytes()
-				total += h.bytes()
+				bytes[key.Kind] += h.size
+				total += h.size
 			}
 		}
 	}
@@ -265,11 +304,10 @@ func (m *Market) sweepIfFull() {
 		kind := slices.Index(bytes[:], slices.Max(bytes[:]))
 		h := unused[kind][0]
 		unused[kind], h.dirty = unused[kind][1:], false
-		delete(m.shardOf(h.tick.Name).ticks, h.tick.Key)
-		m.shardOf(h.tick.Name).setAdrift(h.tick.Key, false)
-		bytes[kind] -= h.bytes()
-		total -= h.bytes()
-		m.bytes -= h.bytes()
+		m.shardOf(h.tick.Name).evict(h)
+		bytes[kind] -= h.size
+		total -= h.size
+		m.bytes -= h.size
 		m.stats.Evicted++
 		m.evictedAt = time.Now()
 	}

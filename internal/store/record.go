@@ -9,6 +9,7 @@ import (
 
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/pairing"
 )
 
 // A record is the format byte and then items to its end. Integers are varints,
@@ -49,7 +50,7 @@ func (e *edit) appendTo(record []byte) []byte {
 func parseEdits(record []byte) ([]edit, error) {
 	var edits []edit
 	zones := map[int64]*time.Location{}
-	r := newReader(record)
+	r := newReader(record, format)
 	for r.more() {
 		e := edit{action: action(r.choice(byte(subscribe), byte(restate)))}
 		c := &e.contract
@@ -78,26 +79,41 @@ type message struct {
 	subject  string
 	body     []byte
 	received time.Time
-	// spot is the one that a premium goes with, or nil. Only its value and time are stored.
-	spot *market.Tick
+	// spot is the one that a premium goes with or, for a spot, the one before a
+	// jump that may yet prove a spike. It is zero if there is none.
+	spot pairing.Spot
 }
 
+// What follows a message's time.
+const (
+	noSpot byte = iota
+	plainSpot
+	spikeSpot // only in spikeFormat
+)
+
+// appendTo raises the record's format if the message needs that.
 func (m *message) appendTo(record []byte) []byte {
 	record = appendTime(appendText(appendText(record, m.subject), m.body), m.received)
-	if m.spot == nil {
-		return append(record, 0)
+	switch {
+	case m.spot.Value == 0:
+		return append(record, noSpot)
+	case m.spot.Spike:
+		record[0] = spikeFormat
+		record = append(record, spikeSpot)
+	default:
+		record = append(record, plainSpot)
 	}
-	return appendTime(appendFloat(append(record, 1), m.spot.Value), m.spot.Time)
+	return appendTime(appendFloat(record, m.spot.Value), time.Unix(0, m.spot.Time))
 }
 
 // parseMessages returns bodies that share the record's memory.
 func parseMessages(record []byte) ([]message, error) {
 	var messages []message
-	r := newReader(record)
+	r := newReader(record, spikeFormat)
 	for r.more() {
 		m := message{subject: string(r.text()), body: r.text(), received: r.time()}
-		if r.choice(0, 1) == 1 {
-			m.spot = &market.Tick{Value: r.float(), Time: r.time()}
+		if kind := r.choice(noSpot, spikeSpot); kind != noSpot {
+			m.spot = pairing.Spot{Value: r.float(), Time: r.time().UnixNano(), Spike: kind == spikeSpot}
 		}
 		messages = append(messages, m)
 	}
@@ -122,12 +138,12 @@ type reader struct {
 	err  error
 }
 
-func newReader(record []byte) *reader {
+func newReader(record []byte, newest byte) *reader {
 	switch {
 	case len(record) == 0 || record[0] == 0:
 		return &reader{err: errDamaged}
-	case record[0] > format:
-		return &reader{err: newerFormat(int(record[0]))}
+	case record[0] > newest:
+		return &reader{err: newerFormat(int(record[0]), int(newest))}
 	}
 	return &reader{rest: record[1:]}
 }

@@ -55,7 +55,7 @@ func TestFormat1OfTheMarket(t *testing.T) {
 	}
 	spot, premium := messages[0], messages[1]
 	if spot.subject != "mkt.spot.A" || string(spot.body) != `{"value":100}` || !spot.received.Equal(time.Unix(1800000000, 5)) ||
-		spot.spot != nil || premium.spot.Value != 100 || !bytes.Equal(recordOf(messages), data) {
+		spot.spot.Value != 0 || premium.spot.Value != 100 || !bytes.Equal(recordOf(messages), data) {
 		t.Errorf("messages = %+v", messages)
 	}
 }

@@ -24,7 +24,10 @@ import (
 const (
 	// format is the version of the stored data. It stands in each stream's
 	// description and in the first byte of each record.
-	format            = 1
+	format = 1
+	// spikeFormat is that of a market record with a premium whose spot was a spike.
+	// Other records keep to format, so that an earlier release can read them.
+	spikeFormat       = 2
 	descriptionLayout = "repricer format %d id %s"
 
 	// callTimeout bounds one call to JetStream, which is silent during an election.
@@ -110,7 +113,7 @@ func (s *Store) stream(ctx context.Context, config jetstream.StreamConfig) (jets
 	var version int
 	var id string
 	if _, err := fmt.Sscanf(info.Config.Description, descriptionLayout, &version, &id); version > format {
-		return nil, fmt.Errorf("stream %s: %w", config.Name, newerFormat(version))
+		return nil, fmt.Errorf("stream %s: %w", config.Name, newerFormat(version, format))
 	} else if err != nil {
 		return nil, fmt.Errorf("stream %s exists but was not made by a repricer; choose another namespace", config.Name)
 	}
@@ -120,8 +123,8 @@ func (s *Store) stream(ctx context.Context, config jetstream.StreamConfig) (jets
 	return stream, nil
 }
 
-func newerFormat(version int) error {
-	return fmt.Errorf("%w: it has format %d and this one reads up to %d; upgrade, or use other storage", ErrNewerFormat, version, format)
+func newerFormat(version, newest int) error {
+	return fmt.Errorf("%w: it has format %d and this one reads up to %d; upgrade, or use other storage", ErrNewerFormat, version, newest)
 }
 
 func (s *Store) create(name string, with func(replicas int) error) error {

@@ -173,8 +173,13 @@ type tape struct {
 	values  map[string]float64
 }
 
-func (p *tape) Apply(tick *market.Tick)      { p.values[tick.Name] = tick.Value }
-func (p *tape) Restore(tick, _ *market.Tick) { p.Apply(tick) }
+func (p *tape) Apply(ticks ...*market.Tick) {
+	for _, tick := range ticks {
+		p.values[tick.Name] = tick.Value
+	}
+}
+
+func (p *tape) Restore(ticks ...*market.Tick) { p.Apply(ticks...) }
 
 func (*tape) Key(subject string) (market.Key, error) { return wire.Subjects{}.ParseTick(subject) }
 

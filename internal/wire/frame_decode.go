@@ -25,11 +25,14 @@ const (
 	ColumnIVBid
 	ColumnIVAsk
 	ColumnIV
+	ColumnBid
+	ColumnAsk
 	numberColumns
 )
 
 var columnNames = [numberColumns]string{
 	"price", "delta", "gamma", "vega", "theta", "rho", "yield_rho", "vol", "rate", "yield", "years", "iv_bid", "iv_ask", "iv",
+	"bid", "ask",
 }
 
 // Frame is a received chain frame, snapshot page, price reply or per-option

@@ -166,12 +166,16 @@ func (w *writer) nanoseconds(unix int64) {
 
 // numbersOf returns the numeric columns in the order of Column; nil for one that is not sent.
 func numbersOf(f *book.Frame) [numberColumns][]float64 {
-	return [...][]float64{f.Price, f.Delta, f.Gamma, f.Vega, f.Theta, f.Rho, f.YieldRho, f.Vol, f.Rate, f.Yield, f.Years, f.IVBid, f.IVAsk, f.IV}
+	return [...][]float64{
+		f.Price, f.Delta, f.Gamma, f.Vega, f.Theta, f.Rho, f.YieldRho, f.Vol, f.Rate, f.Yield, f.Years,
+		f.IVBid, f.IVAsk, f.IV, f.Bid, f.Ask,
+	}
 }
 
 func (w *writer) columns(f *book.Frame) {
 	w.key("id").optionalStrings(f.ID)
-	for column, values := range numbersOf(f) {
+	numbers := numbersOf(f)
+	for column, values := range numbers[:ColumnBid] {
 		if Column(column) < ColumnIVBid || values != nil {
 			w.key(columnNames[column]).floats(values)
 		}
@@ -189,16 +193,21 @@ func (w *writer) columns(f *book.Frame) {
 	if f.Reason != nil {
 		w.key("reason").optionalStrings(f.Reason)
 	}
+	for column := ColumnBid; column < numberColumns; column++ {
+		if numbers[column] != nil {
+			w.key(columnNames[column]).floats(numbers[column])
+		}
+	}
 }
 
 func (w *writer) row(f *book.Frame, numbers *[numberColumns][]float64, row int) {
 	w.key("id").string(f.ID[row])
-	// Of the options in a frame, only those with a market price have implied vols.
+	// Of the options in a frame, only those with a market price have its columns.
 	sent := ColumnIVBid
-	if f.IV != nil && (isFinite(f.IV[row]) || isFinite(f.IVBid[row]) || isFinite(f.IVAsk[row]) || f.Reason != nil && f.Reason[row] != "") {
+	if f.IV != nil && (anyFinite(numbers[ColumnIVBid:], row) || f.Reason != nil && f.Reason[row] != "") {
 		sent = numberColumns
 	}
-	for column := range sent {
+	for column := range min(sent, ColumnBid) {
 		w.key(columnNames[column]).float(numbers[column][row])
 	}
 	w.key("method").method(f.Method[row])
@@ -206,6 +215,13 @@ func (w *writer) row(f *book.Frame, numbers *[numberColumns][]float64, row int) 
 	if f.Reason != nil {
 		w.textField("reason", f.Reason[row])
 	}
+	for column := ColumnBid; column < sent; column++ {
+		w.key(columnNames[column]).float(numbers[column][row])
+	}
+}
+
+func anyFinite(columns [][]float64, row int) bool {
+	return slices.ContainsFunc(columns, func(column []float64) bool { return isFinite(column[row]) })
 }
 
 func (w *writer) method(method engine.Method) {

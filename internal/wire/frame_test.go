@@ -22,6 +22,7 @@ func ordinaryFrame(rows int) *book.Frame {
 	f := &book.Frame{Underlying: "BRK.B", Spot: 412.5, Time: now.UnixNano() + 1, TickTime: now.UnixNano(), Epoch: 1<<63 + 1, Seq: 300, Count: rows}
 	f.Resize(rows)
 	f.Reason, f.IVBid, f.IVAsk, f.IV = nil, nil, nil, nil
+	f.Bid, f.Ask = nil, nil
 	for i := range rows {
 		f.ID[i], f.Method[i] = fmt.Sprintf("BRK-270115-P-%05d", i), engine.Method(1+i%2)
 		for _, column := range numbersOf(f) {
@@ -88,6 +89,7 @@ func cell(f *book.Frame, column string, row int) any {
 	values := map[string][]float64{
 		"price": f.Price, "delta": f.Delta, "gamma": f.Gamma, "vega": f.Vega, "theta": f.Theta, "rho": f.Rho, "yield_rho": f.YieldRho,
 		"vol": f.Vol, "rate": f.Rate, "yield": f.Yield, "years": f.Years, "iv_bid": f.IVBid, "iv_ask": f.IVAsk, "iv": f.IV,
+		"bid": f.Bid, "ask": f.Ask,
 	}[column]
 	if values == nil || math.IsNaN(values[row]) || math.IsInf(values[row], 0) {
 		return nil
@@ -155,7 +157,7 @@ func checkColumns(t *testing.T, f *book.Frame, first int, theirs object, ours *F
 	t.Helper()
 	for _, column := range allColumns {
 		values, sent := theirs[column].(array)
-		if optional := f.IV == nil && (column == "reason" || strings.HasPrefix(column, "iv")); optional && sent {
+		if optional := f.IV == nil && (column == "reason" || column == "bid" || column == "ask" || strings.HasPrefix(column, "iv")); optional && sent {
 			t.Errorf("%s is sent for nothing", column)
 		}
 		for row := range ours.ID {

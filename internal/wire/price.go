@@ -232,10 +232,11 @@ func AppendPriceReply(dst []byte, encoding Encoding, results []pricing.Result, l
 func frameOf(results []pricing.Result) *book.Frame {
 	f := new(book.Frame)
 	f.Resize(len(results))
+	f.Bid, f.Ask = nil, nil // a request has neither
 	hasIV, hasReason, none := false, false, math.NaN()
 	for i := range results {
 		r := &results[i]
-		numbers := [numberColumns]float64{r.Price, r.Delta, r.Gamma, r.Vega, r.Theta, r.Rho, r.YieldRho, r.Vol, r.Rate, r.Yield, r.Years, none, none, none}
+		numbers := [ColumnBid]float64{r.Price, r.Delta, r.Gamma, r.Vega, r.Theta, r.Rho, r.YieldRho, r.Vol, r.Rate, r.Yield, r.Years, none, none, none}
 		f.ID[i], f.Method[i] = r.ID, r.Method
 		switch {
 		case r.Err != nil:
@@ -248,8 +249,9 @@ func frameOf(results []pricing.Result) *book.Frame {
 		case r.NoIV != nil:
 			f.Reason[i], hasIV = r.NoIV.Error(), true
 		}
-		for column, values := range numbersOf(f) {
-			values[i] = numbers[column]
+		columns := numbersOf(f)
+		for column, number := range numbers {
+			columns[column][i] = number
 		}
 		hasReason = hasReason || f.Reason[i] != ""
 	}

@@ -12,7 +12,7 @@ import (
 // tickTokens holds the subject token of each kind of tick.
 var tickTokens = [market.Kinds]string{
 	market.Spot: "spot", market.Rate: "rate", market.Yield: "yield", market.Vol: "vol",
-	market.Smile: "vol", market.Dividends: "dividends", market.Premium: "premium",
+	market.Smile: "vol", market.Dividends: "dividends", market.Premium: "premium", market.Premiums: "premiums",
 }
 
 // Tick is the subject of one value of the market.
@@ -44,7 +44,7 @@ func (s Subjects) ParseTick(subject string) (market.Key, error) {
 	dot := strings.LastIndexByte(name, '.')
 	switch last := name[dot+1:]; {
 	case key.Kind == market.Kinds:
-		return market.Key{}, fmt.Errorf("tick kind %.40q is not one of spot, rate, yield, vol, dividends, premium", token)
+		return market.Key{}, fmt.Errorf("tick kind %.40q is not one of spot, rate, yield, vol, dividends, premium, premiums", token)
 	case dot >= 0 && key.Kind == market.Premium:
 		name, key.ID = name[:dot], Unescape(last)
 	case dot >= 0 && key.Kind == market.Vol && meantAsDate(last):
@@ -79,6 +79,9 @@ func (s Subjects) DecodeTick(subject string, body []byte, received time.Time, ca
 
 // DecodeTickBody reads the fields that a kind of tick has, and ignores all others.
 func DecodeTickBody(kind market.Kind, body []byte) (market.Body, error) {
+	if kind == market.Premiums {
+		return decodeBatch(body)
+	}
 	r, err := newReader(body, MaxTickBytes)
 	if err != nil {
 		return market.Body{}, err
@@ -96,6 +99,8 @@ func DecodeTickBody(kind market.Kind, body []byte) (market.Body, error) {
 			b.Bid = market.Some(r.float("bid"))
 		case string(key) == "ask" && isPrice:
 			b.Ask = market.Some(r.float("ask"))
+		case string(key) == "spot" && kind == market.Premium:
+			b.Spot = market.Some(r.float("spot"))
 		case string(key) == "years" && hasPillars && kind != market.Smile:
 			b.Years = r.floatList("years")
 		case string(key) == "strikes" && (kind == market.Vol || kind == market.Smile):
@@ -171,6 +176,12 @@ func AppendTick(dst []byte, encoding Encoding, body *market.Body) []byte {
 	w.optionalNumber("value", body.Value)
 	w.optionalNumber("bid", body.Bid)
 	w.optionalNumber("ask", body.Ask)
+	if body.IDs != nil {
+		w.key("ids").strings(body.IDs)
+	}
+	w.optionalFloats("bids", body.Bids)
+	w.optionalFloats("asks", body.Asks)
+	w.optionalNumber("spot", body.Spot)
 	w.optionalFloats("years", body.Years)
 	w.optionalFloats("strikes", body.Strikes)
 	w.optionalFloats("values", body.Values)

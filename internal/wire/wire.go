@@ -16,6 +16,8 @@ import (
 const (
 	// MaxTickBytes bounds the body of a tick.
 	MaxTickBytes = 256 << 10
+	// MaxBatchBytes bounds the body of a tick of many premiums instead.
+	MaxBatchBytes = 1 << 20
 	// MaxRequestBytes bounds the body of a request, whatever the server allows.
 	MaxRequestBytes = 8 << 20
 	// maxRequestItems bounds the options or ids of one request.

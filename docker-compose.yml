@@ -71,7 +71,7 @@ services:
   feedsim:
     <<: *tool
     entrypoint: [feedsim]
-    command: ["--rate", "${FEED_RATE:-200}"]
+    command: ["--market", "simple", "--rate", "${FEED_RATE:-200}"]
     environment:
       <<: *servers
       REPRICER_USER: desk

@@ -28,7 +28,15 @@ type loadSample struct {
 	quotes uint64
 }
 
-func (l *load) quoteRate() float64 { return l.PerSecond(l.Quotes - l.Unpriced) }
+func (l *load) quoteRate() float64 { return l.PerSecond(l.Quotes - l.Unpriced - l.Stale) }
+
+// flaws is empty if every quote was ok and every tick answered.
+func (l *load) flaws() string {
+	if l.Unpriced+l.Stale+l.Unanswered == 0 {
+		return ""
+	}
+	return fmt.Sprintf("; %d quotes had no price, %d were stale and %d ticks had none", l.Unpriced, l.Stale, l.Unanswered)
+}
 
 func (l *load) greatestMB() float64 { return l.samples[len(l.samples)-1].greatestMB }
 
@@ -42,21 +50,35 @@ func (l *load) String() string {
 	return fmt.Sprintf("%.2f million quotes/s, %s of CPU each", l.quoteRate()/1e6, span(l.cpuPerQuote()))
 }
 
-// runLoad feeds the simulator's market, of which a tenth is FX at negative rates.
-func (b *bench) runLoad(ctx context.Context, cores, underlyings int, rate float64, duration time.Duration) (*load, error) {
+// judgeLoad fails a figure whose load had quotes that were not ok, or ticks that got none.
+func (b *bench) judgeLoad(l *load, what, measured, target string, met bool) {
+	b.judge(what, measured+l.flaws(), target, met && l.flaws() == "")
+}
+
+// baseMarket is 100,000 options of a desk's market, with more ticks than can be priced.
+func (b *bench) baseMarket() sim.Config {
+	config := sim.Default()
+	config.Mix = sim.Desk
+	config.Underlyings, config.Options = baseUnderlyings, chainOptions
+	config.Rate, config.Duration = saturatingRate, max(b.Duration, 3*time.Second)
+	config.Measure, config.Wait = true, openingWait
+	return config
+}
+
+func (b *bench) runLoad(ctx context.Context, cores int, config sim.Config) (*load, error) {
 	l := new(load)
 	return l, b.withService(ctx, launch{cores: cores}, func(service *process) error {
-		config := sim.Default()
-		config.Underlyings, config.Options, config.Rate, config.Duration = underlyings, chainOptions, rate, max(duration, 3*time.Second)
-		config.Measure, config.Wait = true, openingWait
 		var usageErr, err error
 		config.Progress = func(report sim.Report) {
 			taken, err := service.usage()
 			l.samples, usageErr = append(l.samples, loadSample{taken, report.Quotes}), cmp.Or(usageErr, err)
 		}
 		l.Report, err = sim.Run(ctx, service.conn, config)
-		if err == nil && l.Unpriced+l.Lost > 0 {
-			err = fmt.Errorf("%d quotes had no price and %d messages were lost", l.Unpriced, l.Lost)
+		if err == nil && l.Lost > 0 {
+			err = fmt.Errorf("%d messages were lost", l.Lost)
+		}
+		if err == nil && l.Unopened > 0 {
+			err = fmt.Errorf("%d options had no first quote within %v", l.Unopened, config.Wait)
 		}
 		return cmp.Or(err, usageErr)
 	})
@@ -64,21 +86,36 @@ func (b *bench) runLoad(ctx context.Context, cores, underlyings int, rate float6
 
 func (b *bench) baseLoad(ctx context.Context) (base *load, err error) {
 	if b.base == nil {
-		b.base, err = b.runLoad(ctx, 2, baseUnderlyings, saturatingRate, b.Duration)
+		b.base, err = b.runLoad(ctx, 2, b.baseMarket())
 	}
 	return b.base, err
 }
 
 func (b *bench) throughput(ctx context.Context) error {
-	const mostMB = 600
 	l, err := b.baseLoad(ctx)
 	if err != nil {
 		return err
 	}
-	target := 30 / b.Q.Seconds()
-	b.judge("100,000 options on two cores", l.String(), fmt.Sprintf("≥ 30/Q = %.2f million/s", target/1e6), l.quoteRate() >= target)
-	b.judge("The same: peak memory", fmt.Sprintf("%.0f MB", l.greatestMB()), fmt.Sprintf("< %d MB", mostMB), l.greatestMB() < mostMB)
+	b.judgeThroughput("100,000 options of a desk's market on two cores", l)
 	return nil
+}
+
+func (b *bench) simpleThroughput(ctx context.Context) error {
+	config := b.baseMarket()
+	config.Mix = sim.Simple
+	l, err := b.runLoad(ctx, 2, config)
+	if err != nil {
+		return err
+	}
+	b.judgeThroughput("100,000 options of the simple market on two cores", l)
+	return nil
+}
+
+func (b *bench) judgeThroughput(what string, l *load) {
+	const mostMB = 600
+	target := 30 / b.Q.Seconds()
+	b.judgeLoad(l, what, l.String(), fmt.Sprintf("≥ 30/Q = %.2f million/s", target/1e6), l.quoteRate() >= target)
+	b.judge("The same: peak memory", fmt.Sprintf("%.0f MB", l.greatestMB()), fmt.Sprintf("< %d MB", mostMB), l.greatestMB() < mostMB)
 }
 
 func (b *bench) cores(ctx context.Context) error {
@@ -86,11 +123,11 @@ func (b *bench) cores(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	one, err := b.runLoad(ctx, 1, baseUnderlyings, saturatingRate, b.Duration)
+	one, err := b.runLoad(ctx, 1, b.baseMarket())
 	if err != nil {
 		return err
 	}
-	b.state("100,000 options on one core", fmt.Sprintf("%v; two cores give %.2f times that", one, two.quoteRate()/one.quoteRate()))
+	b.state("100,000 options of a desk's market on one core", fmt.Sprintf("%v; two cores give %.2f times that", one, two.quoteRate()/one.quoteRate())+one.flaws())
 	return nil
 }
 
@@ -101,15 +138,18 @@ func (b *bench) overload(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	l, err := b.runLoad(ctx, 2, baseUnderlyings, 10*base.quoteRate()/chainOptions, 3*b.Duration)
+	config := b.baseMarket()
+	config.Rate = 10 * base.quoteRate() / chainOptions
+	config.Duration *= 3
+	l, err := b.runLoad(ctx, 2, config)
 	if err != nil {
 		return err
 	}
 	middle, end := l.samples[len(l.samples)/2].greatestMB, l.greatestMB()
 	b.judge(fmt.Sprintf("Ten times the ticks that it can price (%.0f/s): peak memory halfway, and at the end", l.PerSecond(l.Ticks)),
 		fmt.Sprintf("%.0f MB, %.0f MB", middle, end), "flat (within 10%)", end <= flat*middle)
-	b.judge("The same: tick to quote, median and p99.9", span(l.Latency.Quantile(0.5))+", "+span(l.Latency.Quantile(0.999)),
-		"bounded (under 1 s)", l.Latency.Quantile(0.999) < bounded && l.Unanswered == 0)
+	b.judgeLoad(l, "The same: tick to quote, median and p99.9", span(l.Latency.Quantile(0.5))+", "+span(l.Latency.Quantile(0.999)),
+		"bounded (under 1 s)", l.Latency.Quantile(0.999) < bounded)
 	b.judge("The same: the least served underlying", fmt.Sprintf("%.1f repricings/s", l.PerSecond(l.LeastServed)),
 		"served (over 1/s)", l.PerSecond(l.LeastServed) > 1)
 	return nil
@@ -120,12 +160,15 @@ func (b *bench) million(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	l, err := b.runLoad(ctx, 2, 10*baseUnderlyings, saturatingRate, 2*b.Duration)
+	config := b.baseMarket()
+	config.Underlyings *= 10
+	config.Duration *= 2
+	l, err := b.runLoad(ctx, 2, config)
 	if err != nil {
 		return err
 	}
 	slower, larger := base.quoteRate()/l.quoteRate(), l.greatestMB()/base.greatestMB()
-	b.judge("1,000,000 options on two cores", fmt.Sprintf("%v; %.2f × the time per quote", l, slower), "≤ 2 × that of 100,000", slower <= 2)
+	b.judgeLoad(l, "1,000,000 options on two cores", fmt.Sprintf("%v; %.2f × the time per quote", l, slower), "≤ 2 × that of 100,000", slower <= 2)
 	b.judge("The same: peak memory", fmt.Sprintf("%.0f MB, %.1f ×", l.greatestMB(), larger), "≤ 10 × that of 100,000", larger <= 10)
 	return nil
 }

@@ -28,12 +28,14 @@ func expect(t *testing.T, input string, args []string, code int, texts ...string
 	}
 }
 
-func TestFlagsDefaultToTheDefaultMarket(t *testing.T) {
+func TestFlagsDefaultToASmallDesk(t *testing.T) {
 	var parsed commands
 	if _, err := kong.Must(&parsed).Parse([]string{"--no-measure"}); err != nil {
 		t.Fatal(err)
 	}
-	if got := parsed.Run.settings(); !reflect.DeepEqual(got, sim.Default()) {
+	want := sim.Default()
+	want.Mix = sim.Desk
+	if got := parsed.Run.settings(); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -44,6 +46,7 @@ func TestUsage(t *testing.T) {
 	for want, args := range map[string][]string{
 		"--rate 0":       {"--rate", "0"},
 		"--options":      {"--options", "-1"},
+		"--market":       {"--market", "bazaar"},
 		"--scenario":     {"--scenario", "boom"},
 		"--publish":      {"--publish", "all"},
 		"--as-of":        {"--scenario", "expiry", "--as-of", "2027-01-04T15:00:00Z"},

@@ -16,13 +16,14 @@ import (
 
 type runCommand struct {
 	Seed        uint64         `group:"Market" default:"1" help:"The same seed gives the same ticks."`
+	Market      string         `group:"Market" default:"desk" help:"desk: cash dividends, a third of FX, and chains priced from market quotes. simple: yields, a tenth of FX, and smiles."`
 	Underlyings int            `group:"Market" default:"6" help:"Number of underlyings."`
-	FX          *int           `group:"Market" name:"fx" placeholder:"N" help:"How many of them are FX at negative rates, not equities. By default a tenth, or up to two in a small market."`
+	FX          *int           `group:"Market" name:"fx" placeholder:"N" help:"How many of them are FX at negative rates, not equities. By default a third; in the simple market a tenth, or up to two if it is small."`
 	Options     int            `group:"Market" default:"80" help:"Number of options on each underlying."`
 	Scenario    string         `group:"Market" default:"normal" help:"normal, crash, rate-cut, expiry or bursty. It unfolds over the duration, or a minute."`
-	Dividends   bool           `group:"Market" help:"Equities pay quarterly cash dividends."`
+	Dividends   bool           `group:"Market" help:"Every equity pays quarterly cash dividends."`
 	Curves      bool           `group:"Market" help:"Rates, yields and the last expiry's vol are term structures."`
-	Premiums    bool           `group:"Market" help:"Some options get market prices, and half of those take their vol from them."`
+	Premiums    bool           `group:"Market" help:"Some options of the chains with smiles get market prices, and half of those take their vol from them."`
 	AsOf        config.Instant `group:"Market" placeholder:"RFC3339" help:"Count expiries from this time, for a service with the same --as-of."`
 
 	Rate        float64       `group:"Feed" default:"200" help:"Ticks a second, over all underlyings."`
@@ -43,12 +44,12 @@ Examples:
 
   feedsim --duration 10s
   feedsim --underlyings 50 --options 2000 --rate 2000 --duration 30s
-  feedsim --scenario rate-cut --duration 1m`
+  feedsim --market simple --scenario rate-cut --duration 1m`
 }
 
 func (c *runCommand) settings() sim.Config {
 	return sim.Config{
-		Seed: c.Seed, Underlyings: c.Underlyings, Options: c.Options, FX: c.FX, Rate: c.Rate, Duration: c.Duration,
+		Mix: sim.Mix(strings.ToLower(c.Market)), Seed: c.Seed, Underlyings: c.Underlyings, Options: c.Options, FX: c.FX, Rate: c.Rate, Duration: c.Duration,
 		Scenario: sim.Scenario(strings.ToLower(c.Scenario)), Dividends: c.Dividends, Curves: c.Curves, Premiums: c.Premiums,
 		AsOf: c.AsOf.Time, Publish: c.Publish, Measure: c.Measure, Unsubscribe: c.Unsubscribe,
 		Link: sim.Link{Namespace: c.Namespace, JSON: c.JSON, Wait: c.Wait},
@@ -131,6 +132,7 @@ func (c *runCommand) summary(r *sim.Report) string {
 		line("methods", "%s", strings.Join(methods, ", "))
 	}
 	trouble("unpriced", r.Unpriced, "quotes were waiting or in error")
+	trouble("stale", r.Stale, "quotes were stale")
 	trouble("unanswered", r.Unanswered, "ticks had no quote")
 	trouble("lost", r.Lost, "messages of quotes were not read")
 	return text.String()

@@ -103,7 +103,7 @@ func (l *lab) newSite(ctx context.Context, natsServer string, nodes, repricers i
 		urls, routes = append(urls, "nats://127.0.0.1:"+ports[3*i]), append(routes, "nats://127.0.0.1:"+ports[3*i+1])
 	}
 	servers := strings.Join(urls, ",")
-	s := &site{access: config.Connection{NATS: config.Servers(servers)}, feedsim: newChild("feedsim", "", l.program("feedsim"), "--nats", servers)}
+	s := &site{access: config.Connection{NATS: config.Servers(servers)}, feedsim: newChild("feedsim", "", l.program("feedsim"), "--market", "simple", "--nats", servers)}
 	for i := range nodes {
 		name := fmt.Sprint("nats", i+1)
 		node := newChild(name, ports[3*i+2], natsServer, "-n", name, "-a", "127.0.0.1", "-p", ports[3*i], "-m", ports[3*i+2], "-js", "-sd", filepath.Join(folder, name))

@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
@@ -18,6 +19,8 @@ const (
 	mostExpiries              = 24
 	// One in so many options out of the money has a market price.
 	quotedEvery = 4
+	// One in so many of a Desk's equities is dealt. That is prime to the number of their profiles, so each has its turn.
+	dealtEvery = 3
 )
 
 // profile is what stays the same about an underlying.
@@ -25,6 +28,8 @@ type profile struct {
 	name             string
 	spot, vol, yield float64
 	fx               bool
+	// dealt is set if every option takes its vol from batches of market prices, and no smile is sent.
+	dealt bool
 }
 
 // The FX pairs are priced in euros at -0.5%, and their own rates are lower
@@ -32,10 +37,15 @@ type profile struct {
 // seven months out: near the third of the default market's four expiries.
 var (
 	equities = []profile{
-		{"ACME", 187, 0.26, 0.012, false}, {"BOLT", 52, 0.42, 0, false}, {"CRUX", 640, 0.31, 0.006, false},
-		{"DUNE", 96, 0.19, 0.034, false},
+		{name: "ACME", spot: 187, vol: 0.26, yield: 0.012},
+		{name: "BOLT", spot: 52, vol: 0.42},
+		{name: "CRUX", spot: 640, vol: 0.31, yield: 0.006},
+		{name: "DUNE", spot: 96, vol: 0.19, yield: 0.034},
 	}
-	currencies = []profile{{"CHFEUR", 0.93, 0.072, -0.006, true}, {"SEKEUR", 0.094, 0.09, -0.0063, true}}
+	currencies = []profile{
+		{name: "CHFEUR", spot: 0.93, vol: 0.072, yield: -0.006, fx: true},
+		{name: "SEKEUR", spot: 0.094, vol: 0.09, yield: -0.0063, fx: true},
+	}
 )
 
 // profileOf spreads the currencies evenly among the equities.
@@ -46,6 +56,7 @@ func (m *Market) profileOf(index int) profile {
 		known, prefix, n = currencies, "FX", currenciesBefore(index)
 	}
 	p := known[n%len(known)]
+	p.dealt = m.config.Mix == Desk && !p.fx && n%dealtEvery == 0
 	if n >= len(known) {
 		p.name = fmt.Sprintf("%s%04d", prefix, n+1)
 		p.spot, p.vol = p.spot*math.Exp(0.5*m.random.NormFloat64()), p.vol*(0.85+0.3*m.random.Float64())
@@ -73,6 +84,8 @@ type expiry struct {
 	// key and tick are of the smile or, with Curves, the last expiry's vol curve.
 	key  market.Key
 	tick market.Body
+	// batches hold the options, if the underlying is dealt.
+	batches [][]quotedOption
 }
 
 type quotedOption struct {
@@ -108,7 +121,7 @@ func (m *Market) newAsset(index int, expiries []time.Time) *asset {
 	a.dividendsTick = market.Body{Dates: []string{}, Amounts: []float64{}} // clears an earlier run's
 	if a.fx {
 		a.curve = m.curves[1]
-	} else if m.config.Dividends {
+	} else if m.config.Dividends || m.config.Mix == Desk && a.yield > 0 {
 		m.payDividends(a)
 	}
 	a.yieldTick = m.term(a.yield, 0.05*a.yield)
@@ -128,6 +141,10 @@ func (m *Market) newAsset(index int, expiries []time.Time) *asset {
 func (m *Market) payDividends(a *asset) {
 	const quarter, borrow, leastYield = 91 * day, 0.002, 0.008
 	amount := round(a.spot*max(a.yield, leastYield)/4, 2)
+	if m.config.Mix == Desk {
+		cents := 100 * amount * (0.6 + 0.8*m.random.Float64())
+		amount = math.Ceil(cents) / 100
+	}
 	for wait := time.Duration(5+m.random.IntN(80)) * day; wait < longestLife*day; wait += quarter {
 		date := m.origin.Add(wait).UTC().Format(time.DateOnly)
 		if exDate, err := m.calendar.ExDate(date); err == nil {
@@ -145,13 +162,17 @@ func (m *Market) listOptions(a *asset, e *expiry, count int) {
 	step := roundStep(a.spot * min(4*a.vol*math.Sqrt(e.years), 1) / float64(strikes))
 	lowest := math.Round(a.spot/step) - float64(strikes/2)
 	expiry, date, outOfTheMoney := e.at.Format(time.RFC3339), e.at.Format("060102"), 0
+	var dealt []quotedOption
 	for i := range count {
 		o := stream.Option{
 			Underlying: a.name, Type: [...]engine.Type{engine.Put, engine.Call}[i%2], Strike: round(step*(lowest+float64(i/2)), 10),
 			Expiry: expiry, Curve: a.curve.name, Publish: stream.Publish(m.config.Publish),
 		}
 		o.ID = a.name + "-" + date + [...]string{"-P-", "-C-"}[i%2] + strconv.FormatFloat(o.Strike, 'f', -1, 64)
-		if m.config.Premiums && (o.Type == engine.Call) == (o.Strike > a.spot) {
+		if a.dealt {
+			o.VolSource = stream.VolFromPremium
+			dealt = append(dealt, quotedOption{o.ID, o.Type, o.Strike, e})
+		} else if m.config.Premiums && (o.Type == engine.Call) == (o.Strike > a.spot) {
 			if outOfTheMoney%quotedEvery == 0 {
 				if len(a.quoted)%2 == 1 {
 					o.VolSource = stream.VolFromPremium
@@ -162,6 +183,7 @@ func (m *Market) listOptions(a *asset, e *expiry, count int) {
 		}
 		m.Options = append(m.Options, o)
 	}
+	e.batches = slices.Collect(slices.Chunk(dealt, batchEntries))
 }
 
 // roundStep returns the largest of 1, 2, 2.5 and 5 times a power of ten that is at most limit.

@@ -12,6 +12,17 @@ import (
 	"github.com/repricer/repricer/internal/market"
 )
 
+// Mix is the kind of book that is simulated.
+type Mix string
+
+// The mixes.
+const (
+	// Desk has cash dividends on most equities, a third of FX, and chains priced from their market prices.
+	Desk Mix = "desk"
+	// Simple has equities with a continuous yield, a tenth of FX, and smiles for all.
+	Simple Mix = "simple"
+)
+
 // Scenario is something that happens to the simulated market.
 type Scenario string
 
@@ -36,18 +47,19 @@ const (
 type Config struct {
 	// Seed decides every tick and its place in the schedule.
 	Seed uint64
+	Mix  Mix
 	// Options is the number on each of the Underlyings.
 	Underlyings, Options int
 	// FX is how many underlyings are currencies at negative rates, and not
-	// equities. Nil is a tenth of them, or in a small market up to two.
+	// equities. Nil is a third of a Desk; otherwise a tenth, or in a small market up to two.
 	FX *int
 	// Rate is the mean number of ticks a second, over all underlyings.
 	Rate float64
 	// Duration ends the run. Zero leaves that to the context.
 	Duration time.Duration
 	Scenario Scenario
-	// Dividends gives equities cash dividends; Curves makes rates, yields and the
-	// longest expiry's vol term structures; Premiums quotes market prices.
+	// Dividends gives every equity cash dividends; Curves makes rates, yields and the
+	// longest expiry's vol term structures; Premiums quotes single options of the chains that have smiles.
 	Dividends, Curves, Premiums bool
 	// AsOf, unless zero, is the frozen valuation time that expiries count from.
 	AsOf time.Time
@@ -82,15 +94,18 @@ func (l *Link) notef(format string, args ...any) {
 	}
 }
 
-// Default is a small market in which options are priced by fp-b, fp-b-prime and
+// Default is a small, Simple market in which options are priced by fp-b, fp-b-prime and
 // tr-bdf2, and move between the last two as vol moves.
 func Default() Config {
-	return Config{Seed: 1, Underlyings: 6, Options: 80, Rate: 200, Scenario: Normal, Publish: "chain", Link: Link{Wait: 30 * time.Second}}
+	return Config{Seed: 1, Mix: Simple, Underlyings: 6, Options: 80, Rate: 200, Scenario: Normal, Publish: "chain", Link: Link{Wait: 30 * time.Second}}
 }
 
 func (c *Config) currencies() int {
 	if c.FX != nil {
 		return *c.FX
+	}
+	if c.Mix == Desk {
+		return (c.Underlyings + 1) / 3
 	}
 	return max(c.Underlyings/10, min(c.Underlyings/3, 2))
 }
@@ -99,6 +114,8 @@ func (c *Config) currencies() int {
 func (c *Config) Check() error {
 	scenarios := []string{string(Normal), string(Crash), string(RateCut), string(Expiry), string(Bursty)}
 	switch {
+	case c.Mix != Desk && c.Mix != Simple:
+		return fmt.Errorf("market %q is not %s or %s", c.Mix, Desk, Simple)
 	case c.Underlyings < 1 || c.Underlyings > maxUnderlyings:
 		return fmt.Errorf("underlyings %d is not between 1 and %d", c.Underlyings, maxUnderlyings)
 	case c.Options < 1 || c.Options > maxOptions/c.Underlyings:

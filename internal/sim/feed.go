@@ -72,6 +72,9 @@ func (f *feed) waitUntil(ctx context.Context, due time.Time) bool {
 // send reports whether the tick went out. The error is for what will not pass.
 func (f *feed) send(key market.Key, body *market.Body) (bool, error) {
 	f.buffer = wire.AppendTick(f.buffer[:0], f.encoding, body)
+	if len(body.IDs) > 1 && len(f.buffer) > min(int(f.conn.MaxPayload()), wire.MaxBatchBytes) {
+		return f.sendHalves(key, body)
+	}
 	err := f.conn.Publish(f.subjects.Tick(key), f.buffer)
 	switch {
 	case err == nil:
@@ -82,6 +85,18 @@ func (f *feed) send(key market.Key, body *market.Body) (bool, error) {
 		f.notef("NATS is away: ticks are skipped until it is back")
 	}
 	return err == nil, nil
+}
+
+// sendHalves splits a batch of market prices. A recorded one can outgrow a message in another encoding, or on another server.
+func (f *feed) sendHalves(key market.Key, body *market.Body) (bool, error) {
+	middle := len(body.IDs) / 2
+	first, second := body.Entries(0, middle), body.Entries(middle, len(body.IDs))
+	sentFirst, err := f.send(key, &first)
+	if err != nil {
+		return false, err
+	}
+	sentSecond, err := f.send(key, &second)
+	return sentFirst && sentSecond, err
 }
 
 // flush waits until the server has the ticks. It fails if the server has refused any.

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// Shares of the ticks; the rest are spots.
+	// Shares of the ticks; the rest are spots. A dealt underlying has batches in place of both.
 	smileShare, premiumShare = 0.05, 0.1
 	rateInterval             = 30 * time.Second
 	// The whole market is sent again over each repeatInterval, so that no input
@@ -42,7 +42,10 @@ type Market struct {
 	calendar market.Calendar
 	random   *rand.Rand
 	pricer   *engine.Pricer
-	assets   []*asset
+	dealer   *Dealer
+	// dealt is scratch for the dealer.
+	dealt  []engine.Option
+	assets []*asset
 	// curves are the dollar's and, if there is any FX, the euro's.
 	curves []*rateCurve
 
@@ -61,11 +64,16 @@ func NewMarket(config Config, origin time.Time) (*Market, error) {
 	if err != nil {
 		return nil, err
 	}
+	dealer, err := NewDealer()
+	if err != nil {
+		return nil, err
+	}
 	if !config.AsOf.IsZero() {
 		origin = config.AsOf
 	}
 	m := &Market{
-		config: config, origin: origin, span: cmp.Or(config.Duration, defaultSpan), calendar: market.DefaultCalendar(), pricer: pricer,
+		config: config, origin: origin, span: cmp.Or(config.Duration, defaultSpan), calendar: market.DefaultCalendar(),
+		pricer: pricer, dealer: dealer,
 		random: rand.New(rand.NewPCG(config.Seed, 0)), //nolint:gosec // A simulation has to be repeatable.
 		curves: []*rateCurve{{name: "USD", level: 0.043, move: 3 * basisPoint}},
 	}
@@ -112,11 +120,18 @@ func (m *Market) state(a *asset) []Event {
 		m.event(market.Key{Kind: market.Yield, Name: a.name}, a.yieldTick),
 	}
 	for _, e := range a.expiries {
-		if m.isLive(e) {
+		if m.isLive(e) && !a.dealt {
 			events = append(events, m.event(e.key, e.tick))
 		}
 	}
 	events = append(events, m.event(market.Key{Kind: market.Spot, Name: a.name}, a.spotTick))
+	for _, e := range a.expiries {
+		for _, batch := range e.batches {
+			if m.isLive(e) {
+				events = append(events, m.quoteBatch(a, batch))
+			}
+		}
+	}
 	for i := range a.quoted {
 		if q := &a.quoted[i]; m.isLive(q.expiry) {
 			events = append(events, m.quote(a, q))
@@ -158,6 +173,11 @@ func (m *Market) Next() Event {
 func (m *Market) randomTick() Event {
 	a := m.assets[m.random.IntN(len(m.assets))]
 	switch draw := m.random.Float64(); {
+	case a.dealt && draw < smileShare+premiumShare:
+		if e := a.expiries[m.random.IntN(len(a.expiries))]; m.isLive(e) {
+			a.volMove.step(m.now, volMemory, volSpread, m.random)
+			return m.quoteBatch(a, e.batches[m.random.IntN(len(e.batches))])
+		}
 	case draw < smileShare:
 		if e := a.expiries[m.random.IntN(len(a.expiries))]; m.isLive(e) {
 			return m.moveVol(a, e)

@@ -59,8 +59,11 @@ func TestTheSeedDecidesEverything(t *testing.T) {
 
 func TestEveryTickAndOptionIsValid(t *testing.T) {
 	for _, scenario := range []Scenario{Normal, Crash, RateCut, Expiry, Bursty} {
-		for _, size := range [][2]int{{1, 1}, {20, 7}, {3, 5001}} {
+		for i, size := range [][2]int{{1, 1}, {20, 7}, {3, 5001}, {1, 1}, {20, 7}, {3, 5001}} {
 			m, events := played(t, func(c *Config) {
+				if i >= 3 {
+					c.Mix = Desk
+				}
 				c.Scenario, c.Underlyings, c.Options, c.Rate = scenario, size[0], size[1], 20
 				c.Dividends, c.Curves, c.Premiums = size[1] == 7, size[1] == 7, size[1] < 10
 			})

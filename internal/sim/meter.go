@@ -25,8 +25,10 @@ type Report struct {
 	// Ticks were sent. Skipped ones were due while NATS was away.
 	Ticks, Skipped uint64
 	// Quotes are rows received for the simulated underlyings while ticks flowed,
-	// and Unpriced those of them that were waiting or in error.
-	Quotes, Unpriced uint64
+	// Unpriced those of them that were waiting or in error, and Stale those marked so.
+	Quotes, Unpriced, Stale uint64
+	// Unopened options had had no quote, other than waiting, when the ticks began.
+	Unopened int
 	// Conflated ticks shared their repricing with a later tick. Unanswered ones have had none.
 	Conflated, Unanswered uint64
 	// Latency runs from a tick's scheduled time to the end of the first repricing that has seen it.
@@ -83,6 +85,8 @@ type meter struct {
 	mu       sync.Mutex
 	counting bool
 	awaited  int
+	// unopened has the ids of the options that have not yet had a quote other than waiting. It is nil once ticks flow.
+	unopened map[string]struct{}
 	totals   Report
 }
 
@@ -98,6 +102,12 @@ type track struct {
 func newMeter(m *Market) *meter {
 	me := &meter{tracks: map[string]*track{}, byCurve: map[string]*track{}, settled: make(chan struct{}, 1)}
 	me.totals.Methods = map[string]uint64{}
+	if m.config.Measure {
+		me.unopened = make(map[string]struct{}, len(m.Options))
+		for i := range m.Options {
+			me.unopened[m.Options[i].ID] = struct{}{}
+		}
+	}
 	for _, a := range m.assets {
 		t := &track{}
 		if m.config.AsOf.IsZero() {
@@ -132,6 +142,9 @@ func (m *meter) listen(conn *nats.Conn, subjects wire.Subjects, publish string) 
 }
 
 func (m *meter) take(t *track, frame *wire.Frame, arrived time.Time) {
+	if len(m.unopened) > 0 {
+		m.noteOpened(frame)
+	}
 	if m.counting {
 		m.count(frame)
 		if frame.Seq != t.seq {
@@ -152,7 +165,23 @@ func (m *meter) take(t *track, frame *wire.Frame, arrived time.Time) {
 	}
 	t.stamps = t.stamps[:copy(t.stamps, t.stamps[answered:])]
 	m.totals.Conflated += uint64(answered - 1)
-	if m.awaited -= answered; m.awaited == 0 {
+	m.awaited -= answered
+	m.signalIfSettled()
+}
+
+func (m *meter) noteOpened(frame *wire.Frame) {
+	for row, id := range frame.ID {
+		if stream.Status(frame.Status[row]) != stream.StatusWaiting {
+			delete(m.unopened, id)
+		}
+	}
+	m.signalIfSettled()
+}
+
+func (m *meter) isSettled() bool { return m.awaited == 0 && len(m.unopened) == 0 }
+
+func (m *meter) signalIfSettled() {
+	if m.isSettled() {
 		select {
 		case m.settled <- struct{}{}:
 		default:
@@ -162,6 +191,11 @@ func (m *meter) take(t *track, frame *wire.Frame, arrived time.Time) {
 
 func (m *meter) count(frame *wire.Frame) {
 	m.totals.Quotes += uint64(len(frame.ID))
+	for _, status := range frame.Status {
+		if stream.Status(status) == stream.StatusStale {
+			m.totals.Stale++
+		}
+	}
 	var methods [len(methodNames)]uint64
 	for _, method := range frame.Method {
 		for i, name := range methodNames {
@@ -201,15 +235,15 @@ func (m *meter) expect(key market.Key, stamp time.Time) {
 	m.awaited++
 }
 
-// settle waits for every expected tick to be answered, and reports whether it was.
+// settle waits for every expected tick to be answered and every option quoted, and reports whether they were.
 func (m *meter) settle(ctx context.Context, limit time.Duration) bool {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	for {
 		m.mu.Lock()
-		awaited := m.awaited
+		settled := m.isSettled()
 		m.mu.Unlock()
-		if awaited == 0 {
+		if settled {
 			return true
 		}
 		select {
@@ -224,7 +258,9 @@ func (m *meter) settle(ctx context.Context, limit time.Duration) bool {
 func (m *meter) begin() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.counting, m.awaited, m.totals = true, 0, Report{Methods: map[string]uint64{}}
+	m.counting = true
+	m.totals = Report{Methods: map[string]uint64{}, Unopened: len(m.unopened)}
+	m.awaited, m.unopened = 0, nil
 	for _, t := range m.tracks {
 		t.stamps = t.stamps[:0]
 	}

@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/market"
 )
 
@@ -107,27 +106,4 @@ func (m *Market) setRate(c *rateCurve, rate float64) Event {
 	rate = math.Round(rate*1e6) / 1e6
 	c.tick = m.term(rate, -0.06*math.Abs(rate))
 	return m.event(market.Key{Kind: market.Rate, Name: c.name}, c.tick)
-}
-
-// quote is a two-sided market around the option's value at the simulated vol.
-func (m *Market) quote(a *asset, q *quotedOption) Event {
-	const halfSpread = 0.01
-	now := m.valuation()
-	years := max(market.Years(now, q.expiry.at), 0)
-	o := engine.Option{
-		Type: q.kind, Spot: a.spotTick.Value.Value, Strike: q.strike, Years: years,
-		Rate: m.termAt(market.Rate, a.curve.tick, years), Yield: m.termAt(market.Yield, a.yieldTick, years), Vol: m.volAt(a, q.expiry, q.strike),
-	}
-	for _, d := range a.dividends {
-		o.Dividends = append(o.Dividends, engine.Dividend{Years: market.Years(now, d.ExDate), Amount: d.Amount})
-	}
-	price := max(m.pricer.PriceOnly(nil, []engine.Option{o})[0].Price, 1e-9*q.strike)
-	body := market.Body{Bid: market.Some(round(price*(1-halfSpread), 5)), Ask: market.Some(round(price*(1+halfSpread), 5))}
-	return m.event(market.Key{Kind: market.Premium, Name: a.name, ID: q.id}, body)
-}
-
-// termAt reads a rate or yield as the service will.
-func (m *Market) termAt(kind market.Kind, body market.Body, years float64) float64 {
-	tick, _ := market.NewTick(market.Key{Kind: kind, Name: "any"}, &body, m.origin, m.calendar) // term makes valid bodies
-	return tick.At(years)
 }

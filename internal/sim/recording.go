@@ -21,7 +21,7 @@ const (
 	recordingFormat  = "repricer-ticks"
 	recordingVersion = 1
 	// maxLineBytes leaves room for the largest tick spelled out as JSON.
-	maxLineBytes = 8 * wire.MaxTickBytes
+	maxLineBytes = 8 * wire.MaxBatchBytes
 )
 
 type recordingHeader struct {

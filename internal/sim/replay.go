@@ -143,7 +143,9 @@ func (r *replay) restamp(e *entry, now time.Time) {
 	sent := now.Add(-max(e.at.Sub(original), 0))
 	switch order := original.Compare(newest.original); {
 	case order < 0:
-		r.counts.Late++
+		if e.key.Kind != market.Premiums { // a late batch still counts for the options that no later one names
+			r.counts.Late++
+		}
 		if !sent.Before(newest.sent) {
 			sent = newest.sent.Add(-1)
 		}

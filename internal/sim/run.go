@@ -80,7 +80,7 @@ func (r *run) open(ctx context.Context) error {
 		return err
 	}
 	if r.config.Measure && !r.meter.settle(ctx, r.Wait) && ctx.Err() == nil {
-		r.notef("not every underlying was quoted within %v; starting anyway", r.Wait)
+		r.notef("not every option was quoted within %v; starting anyway", r.Wait)
 	}
 	return nil
 }

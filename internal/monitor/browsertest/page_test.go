@@ -134,7 +134,7 @@ func TestABookOf100000OptionsCostsThePageNoMore(t *testing.T) {
 	for _, shape := range [][3]string{{"500", "200", "1000"}, {"1", "100000", "2"}} {
 		t.Run(shape[0]+"x"+shape[1], func(t *testing.T) {
 			s := startService(t)
-			background(t, "feedsim", "--nats", "nats://"+s.nats, "--underlyings", shape[0], "--options", shape[1], "--rate", shape[2], "--no-measure")
+			background(t, "feedsim", "--market", "simple", "--nats", "nats://"+s.nats, "--underlyings", shape[0], "--options", shape[1], "--rate", shape[2], "--no-measure")
 			page := s.open("")
 			page.awaitText("#engine", "100,000 options")
 			page.awaitAny("td.price.ok")
@@ -160,7 +160,7 @@ func TestABookOf100000OptionsCostsThePageNoMore(t *testing.T) {
 
 func TestASimulatedMarketFillsEveryFigure(t *testing.T) {
 	s := startService(t)
-	background(t, "feedsim", "--nats", "nats://"+s.nats, "--underlyings", "12", "--options", "348", "--rate", "400", "--premiums", "--no-measure")
+	background(t, "feedsim", "--market", "simple", "--nats", "nats://"+s.nats, "--underlyings", "12", "--options", "348", "--rate", "400", "--premiums", "--no-measure")
 	page := s.open("#underlying=CHFEUR")
 	page.awaitAny("td.price.ok")
 	page.click("#expiries button:last-child")

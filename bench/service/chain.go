@@ -28,9 +28,11 @@ type chain struct {
 	options           []stream.Option
 	spot, rate, yield float64
 	dividends         []market.Dividend
-	smiles            []smile
-	nextSmile         int
-	random            *rand.Rand
+	// A chain has either smiles, or a listing for each option.
+	smiles    []smile
+	listings  []listing
+	nextSmile int
+	random    *rand.Rand
 }
 
 // smile is one expiry's vols. Its options are a call and a put for each strike, from the index first on.
@@ -62,6 +64,9 @@ func (c *chain) opening() move {
 	ticks := []stream.Tick{stream.DividendsTick(c.name, schedule), stream.YieldTick(c.name, c.yield), stream.RateTick(c.curve, c.rate)}
 	for _, s := range c.smiles {
 		ticks = append(ticks, stream.SmileTick(c.name, s.expiry, s.strikes, s.vols))
+	}
+	if c.listings != nil {
+		ticks = append(ticks, c.sendListings(c.everyOption(), c.spot).ticks...)
 	}
 	return move{
 		ticks: append(ticks, stream.SpotTick(c.name, c.spot)),

@@ -12,6 +12,7 @@ import (
 // Targets, as multiples of N·Q. A chainKind has the others.
 const (
 	smileTarget = 1.0 / 2
+	quoteTarget = 1.0 / 4
 	spotTarget  = 1.0 / 5
 )
 
@@ -20,6 +21,7 @@ const (
 	freshServices = 5
 	smileTicks    = 1000
 	rateTicks     = 200
+	quoteTicks    = 200
 	rateJumps     = 6
 )
 
@@ -133,6 +135,41 @@ func (b *bench) rateWalk(ctx context.Context, kind chainKind) error {
 	}
 	b.judgeTime(fmt.Sprintf("%s: the rate moves by 1 bp, mean of %d", kind.title, len(times)),
 		times.mean(), fmt.Sprintf("; first %s; worst %s", span(times[0]), span(times.worst())), budget{total.options, kind.rateTarget}, total.faults)
+	return nil
+}
+
+func (b *bench) quoteWalk(ctx context.Context, kind chainKind) error {
+	times, total, err := b.timeWalk(ctx, kind, quoteTicks, (*chain).walkQuotes)
+	if err != nil {
+		return err
+	}
+	b.judgeTime(fmt.Sprintf("%s: a tenth of the quotes move by a cent, mean of %d", kind.title, len(times)),
+		times.mean(), fmt.Sprintf("; first %s; worst %s", span(times[0]), span(times.worst())), budget{total.options, quoteTarget}, total.faults)
+	return nil
+}
+
+// unpriced counts the options that have no price although a vol fits their ask.
+func (b *bench) unpriced(ctx context.Context, kind chainKind) error {
+	var fitted, unpriced int
+	total, err := b.runTrials(ctx, kind, 1, func(t *trial) error {
+		quotes, err := t.client.Snapshot(ctx, t.chain.name)
+		for i := range quotes {
+			if !quotes[i].IVAsk.Valid {
+				continue
+			}
+			fitted++
+			if !quotes[i].Price.Valid {
+				unpriced++
+			}
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	b.judge(kind.title+": options that have an ask vol but no price",
+		fmt.Sprintf("%d; %d of %d have an ask vol", unpriced, fitted, total.options)+total.faults.remark(),
+		"0", unpriced == 0 && fitted > 0 && total.faults.count == 0)
 	return nil
 }
 

@@ -1,12 +1,14 @@
 package service
 
 import (
+	"math"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/repricer/repricer/config"
 	"github.com/repricer/repricer/internal/natstest"
+	"github.com/repricer/repricer/internal/sim"
 	"github.com/repricer/repricer/stream"
 )
 
@@ -80,6 +82,56 @@ func TestAServiceEchoesEveryMoveOfChainA(t *testing.T) {
 	}
 	if sent := len(run.spots.sent); sent == 0 || len(run.spots.toAll) != sent {
 		t.Errorf("%d of %d spots were answered", len(run.spots.toAll), sent)
+	}
+	wantNoFaults(t, tried)
+}
+
+func TestChainBKeepsItsDistancesAtAnyTime(t *testing.T) {
+	for _, now := range []time.Time{frozenTime, frozenTime.Add(1000*day + time.Hour)} {
+		c := built(t, fund, now)
+		last := c.listings[len(c.listings)-1].expiry
+		if len(newWatcher(c.options).index) != 7050 || c.listings[0].expiry.Sub(now) != day ||
+			c.dividends[0].ExDate.Sub(now) != 73*day+7*time.Hour || c.dividends[dividendsB-1].ExDate.Add(quarter).Before(last) {
+			t.Errorf("at %v: %d options from %v to %v, and dividends %v", now, len(c.options), c.listings[0].expiry, last, c.dividends)
+		}
+	}
+}
+
+func TestTheQuoteWalkMovesATenthByACent(t *testing.T) {
+	c := built(t, fund, frozenTime)
+	for range 30 {
+		before := slices.Clone(c.listings)
+		touched := c.walkQuotes().touched
+		if len(touched) != 705 {
+			t.Fatalf("%d quotes moved", len(touched))
+		}
+		for _, option := range touched {
+			was, is := before[option], c.listings[option]
+			if math.Abs(math.Abs(is.bid-was.bid)-cent) > 1e-9 || math.Abs(is.ask-is.bid-was.ask+was.bid) > 1e-9 || is.bid < 0 {
+				t.Fatalf("%+v became %+v", was, is)
+			}
+		}
+	}
+}
+
+func TestAServiceEchoesEveryMoveOfChainB(t *testing.T) {
+	whole := built(t, fund, time.Now().Truncate(time.Second))
+	c := *whole
+	c.options, c.listings = nil, nil
+	for i, o := range whole.options {
+		if o.Strike == 450 {
+			c.options, c.listings = append(c.options, o), append(c.listings, whole.listings[i])
+		}
+	}
+	dealer, err := sim.NewDealer()
+	if err != nil {
+		t.Fatal(err)
+	}
+	tried := opened(t, &c)
+	for _, m := range []move{c.walkQuotes(), c.walkRate(), c.setSpot(455), c.requote(dealer, 455, time.Now())} {
+		if _, err := tried.time(t.Context(), m); err != nil {
+			t.Fatal(err)
+		}
 	}
 	wantNoFaults(t, tried)
 }

@@ -6,9 +6,13 @@ import (
 	"fmt"
 	"math"
 	"time"
+
+	"github.com/repricer/repricer/internal/sim"
 )
 
 const (
+	// longestClock is well short of the first expiry, which is a day away.
+	longestClock = 12 * time.Hour
 	spotInterval = 5 * time.Millisecond
 	// The spot swings between 26% below its start and 35% above, once in swingPeriod or in a shorter run.
 	swingSize, swingPeriod = 0.3, 2 * time.Minute
@@ -22,6 +26,9 @@ const (
 type clockRun struct {
 	*trial
 	spots *pace
+	// spot is the newest one sent. The watcher's lock guards it.
+	spot   float64
+	dealer *sim.Dealer
 	// vols are the times of the smile or quote ticks.
 	vols, rates timings
 }
@@ -51,9 +58,13 @@ func (b *bench) runningClock(ctx context.Context, kind chainKind) error {
 
 // play returns once every option has echoed the last spot and the last model.
 func (r *clockRun) play(ctx context.Context, duration time.Duration) error {
+	dealer, err := sim.NewDealer()
+	if err != nil {
+		return err
+	}
+	r.dealer, r.spot = dealer, r.chain.spot
 	r.spots = newPace(len(r.chain.options), time.Now())
 	r.setPace(r.spots)
-	defer r.setPace(nil)
 
 	// The spots have a chain of their own, so that the two goroutines share only the newest spot.
 	swinging := &chain{name: r.chain.name, spot: r.chain.spot, random: seeded()}
@@ -68,7 +79,7 @@ func (r *clockRun) play(ctx context.Context, duration time.Duration) error {
 		}
 		modelErr <- err
 	}()
-	err := r.swingSpot(ctx, swinging, duration)
+	err = r.swingSpot(ctx, swinging, duration)
 	if err != nil {
 		stop()
 	}
@@ -112,6 +123,7 @@ func (r *clockRun) swingSpot(ctx context.Context, c *chain, duration time.Durati
 func (r *clockRun) noteSpot(spot float64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.spot = spot
 	r.spots.expect(spot, time.Now())
 }
 
@@ -135,7 +147,16 @@ func (r *clockRun) moveModel(ctx context.Context, spotsOver <-chan struct{}) err
 	}
 }
 
-func (r *clockRun) moveVols() move { return r.chain.walkSmile() }
+// moveVols moves a smile, or else quotes some options anew: their old prices belong to a spot that has gone.
+func (r *clockRun) moveVols() move {
+	if r.chain.listings == nil {
+		return r.chain.walkSmile()
+	}
+	r.mu.Lock()
+	spot := r.spot
+	r.mu.Unlock()
+	return r.chain.requote(r.dealer, spot, time.Now())
+}
 
 func (b *bench) reportClock(kind chainKind, r *clockRun, found faults) {
 	options, spots := len(r.chain.options), r.spots
@@ -148,8 +169,11 @@ func (b *bench) reportClock(kind chainKind, r *clockRun, found faults) {
 	b.state("The same: worst gap between frames", b.inNQ(spots.worstGap, options))
 	b.state("The same: longest that an option had no quote at a newer spot", b.inNQ(spots.worstWait, options))
 	if len(r.vols) > 0 {
-		b.judgeTime(fmt.Sprintf("The same: a smile moves by 0.1 vol point, mean of %d", len(r.vols)),
-			r.vols.mean(), "; worst "+span(r.vols.worst()), budget{2 * strikesA, smileTarget}, counted)
+		what, target := "a smile moves by 0.1 vol point", budget{2 * strikesA, smileTarget}
+		if r.chain.listings != nil {
+			what, target = "a tenth of the options are quoted anew at the spot", budget{options, quoteTarget}
+		}
+		b.judgeTime(fmt.Sprintf("The same: %s, mean of %d", what, len(r.vols)), r.vols.mean(), "; worst "+span(r.vols.worst()), target, counted)
 	}
 	if len(r.rates) > 0 {
 		b.judgeTime(fmt.Sprintf("The same: the rate moves by 1 bp, mean of %d", len(r.rates)),

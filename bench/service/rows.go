@@ -30,7 +30,12 @@ var rows = []row{
 	chainRow("a-crossing-rate", withCrossing, (*bench).rateWalk),
 	chainRow("a-crossing-jump", withCrossing, (*bench).rateJump),
 	chainRow("a-crossing-memory", withCrossing, (*bench).memory),
+	chainRow("b-first", fund, (*bench).firstQuotes),
+	chainRow("b-rate", fund, (*bench).rateWalk),
+	chainRow("b-quotes", fund, (*bench).quoteWalk),
+	chainRow("b-unpriced", fund, (*bench).unpriced),
 	{"throughput", (*bench).throughput},
+	{"simple-throughput", (*bench).simpleThroughput},
 	{"cores", (*bench).cores},
 	{"overload", (*bench).overload},
 	{"million", (*bench).million},
@@ -39,6 +44,7 @@ var rows = []row{
 var longRows = []row{
 	chainRow("clock-dividends", withDividends, (*bench).runningClock),
 	chainRow("clock-crossing", withCrossing, (*bench).runningClock),
+	chainRow("clock-b", fund, (*bench).runningClock),
 }
 
 // Rows lists what is measured by default, in order.

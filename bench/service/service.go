@@ -52,6 +52,9 @@ func Run(ctx context.Context, w io.Writer, config Config) error {
 	if config.Clock <= 0 {
 		config.Clock = 10 * time.Minute
 	}
+	if config.Clock > longestClock {
+		return fmt.Errorf("clock %v is over %v, so options could expire during the run", config.Clock, longestClock)
+	}
 	config.Ticks = max(config.Ticks, 0)
 	folder, err := os.MkdirTemp("", "repricer-bench")
 	if err != nil {

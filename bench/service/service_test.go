@@ -4,6 +4,8 @@ import (
 	"errors"
 	"io"
 	"os"
+	"runtime"
+	"runtime/debug"
 	"strings"
 	"testing"
 	"time"
@@ -17,6 +19,7 @@ func TestAnUnknownRowIsRefused(t *testing.T) {
 }
 
 func TestUsageSeesMemoryBeingTaken(t *testing.T) {
+	debug.FreeOSMemory() // or the text would take what other tests have left
 	self := process{pid: os.Getpid()}
 	before, err := self.usage()
 	if errors.Is(err, errNoUsage) {
@@ -24,7 +27,9 @@ func TestUsageSeesMemoryBeingTaken(t *testing.T) {
 	}
 	text := strings.Repeat("x", 50e6)
 	after, err := self.usage()
-	if err != nil || after.greatestMB < before.greatestMB+0.8*float64(len(text))/1e6 || after.cpu < before.cpu {
+	runtime.KeepAlive(text)
+	if err != nil || after.residentMB < before.residentMB+0.8*float64(len(text))/1e6 ||
+		after.greatestMB < after.residentMB || after.cpu < before.cpu {
 		t.Errorf("got %+v, then %+v, %v", before, after, err)
 	}
 }

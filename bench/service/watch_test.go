@@ -26,21 +26,13 @@ func frameOf(c *chain, options ...int) *wire.Frame {
 	return frame
 }
 
-func everyOption(c *chain) []int {
-	options := make([]int, len(c.options))
-	for i := range options {
-		options[i] = i
-	}
-	return options
-}
-
 func TestAMoveIsAnsweredByTheLastOptionToEchoIt(t *testing.T) {
 	for name, next := range map[string]func(*chain) move{"spot": (*chain).walkSpot, "rate": (*chain).walkRate, "smile": (*chain).walkSmile} {
 		c := newChainA(frozenTime)
 		w := newWatcher(c.options)
-		old := frameOf(c, everyOption(c)...)
+		old := frameOf(c, c.everyOption()...)
 		a := w.expect(next(c))
-		allButOne := frameOf(c, everyOption(c)[1:]...)
+		allButOne := frameOf(c, c.everyOption()[1:]...)
 		for i, frame := range []*wire.Frame{old, allButOne, allButOne, old, frameOf(c, 0)} {
 			if err := w.take(frame, a.sent.Add(time.Duration(i))); err != nil {
 				t.Fatal(err)

@@ -28,7 +28,7 @@ type profile struct {
 	name             string
 	spot, vol, yield float64
 	fx               bool
-	// dealt is set if every option takes its vol from batches of market prices, and no smile is sent.
+	// dealt is set if the options take their vols from batches of market prices.
 	dealt bool
 }
 
@@ -84,7 +84,7 @@ type expiry struct {
 	// key and tick are of the smile or, with Curves, the last expiry's vol curve.
 	key  market.Key
 	tick market.Body
-	// batches hold the options, if the underlying is dealt.
+	// batches hold the options if they are dealt, and then no smile is sent.
 	batches [][]quotedOption
 }
 
@@ -169,10 +169,10 @@ func (m *Market) listOptions(a *asset, e *expiry, count int) {
 			Expiry: expiry, Curve: a.curve.name, Publish: stream.Publish(m.config.Publish),
 		}
 		o.ID = a.name + "-" + date + [...]string{"-P-", "-C-"}[i%2] + strconv.FormatFloat(o.Strike, 'f', -1, 64)
-		if a.dealt {
+		if a.dealt && !m.expiresInRun(a, e) {
 			o.VolSource = stream.VolFromPremium
 			dealt = append(dealt, quotedOption{o.ID, o.Type, o.Strike, e})
-		} else if m.config.Premiums && (o.Type == engine.Call) == (o.Strike > a.spot) {
+		} else if m.config.Premiums && !a.dealt && (o.Type == engine.Call) == (o.Strike > a.spot) {
 			if outOfTheMoney%quotedEvery == 0 {
 				if len(a.quoted)%2 == 1 {
 					o.VolSource = stream.VolFromPremium
@@ -184,6 +184,12 @@ func (m *Market) listOptions(a *asset, e *expiry, count int) {
 		m.Options = append(m.Options, o)
 	}
 	e.batches = slices.Collect(slices.Chunk(dealt, batchEntries))
+}
+
+// expiresInRun reports whether an expiry is seconds away. It then needs a smile,
+// since with so little time left no vol fits a price in whole cents.
+func (m *Market) expiresInRun(a *asset, e *expiry) bool {
+	return m.config.Scenario == Expiry && e == a.expiries[0]
 }
 
 // roundStep returns the largest of 1, 2, 2.5 and 5 times a power of ten that is at most limit.

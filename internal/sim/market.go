@@ -120,7 +120,7 @@ func (m *Market) state(a *asset) []Event {
 		m.event(market.Key{Kind: market.Yield, Name: a.name}, a.yieldTick),
 	}
 	for _, e := range a.expiries {
-		if m.isLive(e) && !a.dealt {
+		if m.isLive(e) && len(e.batches) == 0 {
 			events = append(events, m.event(e.key, e.tick))
 		}
 	}
@@ -173,14 +173,9 @@ func (m *Market) Next() Event {
 func (m *Market) randomTick() Event {
 	a := m.assets[m.random.IntN(len(m.assets))]
 	switch draw := m.random.Float64(); {
-	case a.dealt && draw < smileShare+premiumShare:
+	case draw < smileShare || a.dealt && draw < smileShare+premiumShare:
 		if e := a.expiries[m.random.IntN(len(a.expiries))]; m.isLive(e) {
-			a.volMove.step(m.now, volMemory, volSpread, m.random)
-			return m.quoteBatch(a, e.batches[m.random.IntN(len(e.batches))])
-		}
-	case draw < smileShare:
-		if e := a.expiries[m.random.IntN(len(a.expiries))]; m.isLive(e) {
-			return m.moveVol(a, e)
+			return m.moveExpiry(a, e)
 		}
 	case draw < smileShare+premiumShare && len(a.quoted) > 0:
 		if q := &a.quoted[m.random.IntN(len(a.quoted))]; m.isLive(q.expiry) {

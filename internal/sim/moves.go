@@ -55,6 +55,15 @@ func (m *Market) moveSpot(a *asset) Event {
 	return m.event(market.Key{Kind: market.Spot, Name: a.name}, a.spotTick)
 }
 
+// moveExpiry moves the vol, and shows it in an expiry's smile or market prices.
+func (m *Market) moveExpiry(a *asset, e *expiry) Event {
+	if len(e.batches) == 0 {
+		return m.moveVol(a, e)
+	}
+	a.volMove.step(m.now, volMemory, volSpread, m.random)
+	return m.quoteBatch(a, e.batches[m.random.IntN(len(e.batches))])
+}
+
 func (m *Market) moveVol(a *asset, e *expiry) Event {
 	a.volMove.step(m.now, volMemory, volSpread, m.random)
 	e.tick = market.Body{}

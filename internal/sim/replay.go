@@ -57,7 +57,7 @@ func Replay(ctx context.Context, conn *nats.Conn, file io.Reader, config ReplayC
 	if err != nil {
 		return Replayed{}, err
 	}
-	r := &replay{feed: f, config: config, newest: map[market.Key]stamps{}}
+	r := &replay{feed: f, config: config, newest: map[market.Key]stamps{}, timelines: map[string]*timeline{}}
 	if err = r.play(ctx, lines); ctx.Err() != nil {
 		err = nil
 	}
@@ -82,6 +82,7 @@ type replay struct {
 	// first is the first tick's time in the file, and start when it was sent.
 	first, start time.Time
 	newest       map[market.Key]stamps
+	timelines    map[string]*timeline // by underlying
 }
 
 func (r *replay) play(ctx context.Context, lines source) error {
@@ -141,7 +142,14 @@ func (r *replay) restamp(e *entry, now time.Time) {
 		return
 	}
 	sent := now.Add(-max(e.at.Sub(original), 0))
+	if kind := e.key.Kind; kind == market.Spot || kind == market.Premium || kind == market.Premiums {
+		if r.timelines[e.key.Name] == nil {
+			r.timelines[e.key.Name] = new(timeline)
+		}
+		sent = r.timelines[e.key.Name].place(original, sent)
+	}
 	switch order := original.Compare(newest.original); {
+	case e.key.Kind == market.Premiums: // a batch does not replace an earlier one
 	case order < 0:
 		if e.key.Kind != market.Premiums { // a late batch still counts for the options that no later one names
 			r.counts.Late++

@@ -36,7 +36,7 @@ type Status string
 // The statuses.
 const (
 	StatusOK      Status = "ok"
-	StatusStale   Status = "stale"   // priced, but an input is older than its limit
+	StatusStale   Status = "stale"   // priced, but an input is too old or a premium's spot is in doubt
 	StatusWaiting Status = "waiting" // an input is missing
 	StatusExpired Status = "expired" // the last quote of an option, at intrinsic value
 	StatusError   Status = "error"

@@ -3,6 +3,7 @@ package stream_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -384,6 +385,11 @@ func TestBidAndAskReachEveryReader(t *testing.T) {
 			if q := r.quote("P"); !hasMarket(q) {
 				t.Errorf("snapshot: %+v", q)
 			}
+			view, err := r.NewView(stream.ViewOptions{})
+			r.must(err)
+			defer view.Close()
+			r.must(view.Follow("A"))
+			natstest.Eventually(t, "the view has the market", func() bool { return slices.ContainsFunc(view.Chain("A").Quotes, hasMarket) })
 			var frame stream.Frame
 			for frame.Len() == 0 || !hasMarket(frame.Quote(0)) {
 				msg, err := single.NextMsg(natstest.Patience)

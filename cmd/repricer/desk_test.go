@@ -176,6 +176,7 @@ func TestWatchShowsEachKindOfTick(t *testing.T) {
 	for _, c := range [][2]string{
 		{"spot A 99 101", "spot=100 price=5.573526 "}, // Black-Scholes
 		{"premium A p 5.573526", "iv=0.2"},
+		{"premium A p 10.2 10.228330 --spot 90", " bid=10.2 ask=10.22833 "},
 		{"vol A 1:30% 2:31%", "vol=0.3 "},
 		{"vol A 90:26% 100:25% --expiry 2031-01-01", "vol=0.25 "},
 		{"vol A 20% --expiry 01.01.2031", "vol=0.2 "},

@@ -21,6 +21,7 @@ type tickCommand struct {
 	Name   string   `arg:"" help:"The underlying, or for a rate the curve."`
 	Values []string `arg:"" sep:"none" help:"The values, as in the examples."`
 	Expiry string   `placeholder:"DATE" help:"For a vol: the expiry date that it is for."`
+	Spot   string   `placeholder:"PRICE" help:"For a premium: the spot that goes with it. By default the last one at or before its time."`
 	At     string   `placeholder:"TIME" help:"The tick's own time: RFC 3339 or Unix. By default it counts from its arrival."`
 
 	Format     sheet.Format      `embed:""`
@@ -58,7 +59,8 @@ func (*tickCommand) Help() string {
   repricer tick vol AAPL 150:28% 200:24% --expiry 2029-01-19   # strike:vol
   repricer tick dividends AAPL 2028-02-07:0.26 2028-05-08:0.26
   repricer tick dividends AAPL none
-  repricer tick premium AAPL 'AAPL  290119C00150000' 58.1 58.6`
+  repricer tick premium AAPL 'AAPL  290119C00150000' 58.1 58.6
+  repricer tick premium AAPL 'AAPL  290119C00150000' 58.35 --spot 187.25`
 }
 
 func (c *tickCommand) Run(ctx context.Context, streams *command.Streams) error {
@@ -90,16 +92,16 @@ func (c *tickCommand) tick() (tick stream.Tick, err error) {
 	if c.Expiry != "" && c.Kind != "vol" {
 		return tick, errors.New("--expiry is only for a vol")
 	}
+	if c.Spot != "" && c.Kind != "premium" {
+		return tick, errors.New("--spot is only for a premium")
+	}
 	switch c.Kind {
 	case "spot":
 		tick, err = c.price(c.Values,
 			func(value float64) stream.Tick { return stream.SpotTick(c.Name, value) },
 			func(bid, ask float64) stream.Tick { return stream.SpotBidAskTick(c.Name, bid, ask) })
 	case "premium":
-		id := c.Values[0]
-		tick, err = c.price(c.Values[1:],
-			func(value float64) stream.Tick { return stream.PremiumTick(c.Name, id, value) },
-			func(bid, ask float64) stream.Tick { return stream.PremiumBidAskTick(c.Name, id, bid, ask) })
+		tick, err = c.premium()
 	case "rate":
 		tick, err = c.term(stream.RateTick, stream.RateCurveTick)
 	case "yield":
@@ -117,6 +119,21 @@ func (c *tickCommand) tick() (tick stream.Tick, err error) {
 		return tick, fmt.Errorf("--at: %w", err)
 	}
 	return tick.At(at.Time), nil
+}
+
+func (c *tickCommand) premium() (stream.Tick, error) {
+	id := c.Values[0]
+	tick, err := c.price(c.Values[1:],
+		func(value float64) stream.Tick { return stream.PremiumTick(c.Name, id, value) },
+		func(bid, ask float64) stream.Tick { return stream.PremiumBidAskTick(c.Name, id, bid, ask) })
+	if err != nil || c.Spot == "" {
+		return tick, err
+	}
+	spot, err := c.Format.Number(c.Spot)
+	if err != nil {
+		return tick, fmt.Errorf("--spot: %w", err)
+	}
+	return tick.WithSpot(spot), nil
 }
 
 func (c *tickCommand) price(texts []string, single func(float64) stream.Tick, twoSided func(bid, ask float64) stream.Tick) (stream.Tick, error) {

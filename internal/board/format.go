@@ -100,7 +100,7 @@ func plainLine(q *stream.Quote) string {
 		stream.Number
 	}{
 		{"spot", q.Spot}, {"price", q.Price}, {"delta", q.Delta}, {"gamma", q.Gamma}, {"vega", q.Vega}, {"theta", q.Theta},
-		{"rho", q.Rho}, {"yield_rho", q.YieldRho}, {"vol", q.Vol}, {"iv", q.IV},
+		{"rho", q.Rho}, {"yield_rho", q.YieldRho}, {"vol", q.Vol}, {"iv", q.IV}, {"bid", q.Bid}, {"ask", q.Ask},
 	} {
 		if field.Valid {
 			fields = append(fields, field.name+"="+strconv.FormatFloat(field.Value, 'g', digits, 64))

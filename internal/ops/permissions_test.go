@@ -41,6 +41,7 @@ func TestTheShippedPermissions(t *testing.T) {
 		allowed         []string
 	}{
 		{publish, "mkt.spot.B", []string{"feed", "desk"}},
+		{publish, "mkt.premiums.B", []string{"feed", "desk"}},
 		{publish, "px.chain.A", nil},
 		{publish, "repricer.snapshot.A", []string{"reader", "desk"}},
 		{publish, "repricer.subscribe", []string{"desk"}},

@@ -123,8 +123,7 @@ func (m *Market) put(shard *marketShard, tick *market.Tick, from message) {
 	if h != nil && late(tick, h.tick) {
 		m.stats.Older++
 		if tick.Kind == market.Spot {
-			m.takeRepaired(shard, m.chainOf(shard, tick.Name).AddLateSpot(tick))
-			m.send(m.config.Pricer.Restore, shard.fed) // no tick of these has just arrived
+			m.pairLateSpot(shard, h, tick)
 		}
 		return
 	}

@@ -22,9 +22,9 @@ func (m *Market) pair(shard *marketShard, h *held) {
 	case market.Spot:
 		chain := m.chainOf(shard, h.tick.Name)
 		if h.session == 0 {
-			m.takeRepaired(shard, chain.RestoreSpot(h.tick, h.spot))
+			m.takeChanged(shard, chain.RestoreSpot(h.tick, h.spot))
 		} else {
-			m.takeRepaired(shard, chain.AddSpot(h.tick))
+			m.takeChanged(shard, chain.AddSpot(h.tick))
 		}
 		h.size += chain.HistoryBytes()
 	case market.Premium:
@@ -33,8 +33,19 @@ func (m *Market) pair(shard *marketShard, h *held) {
 	}
 }
 
-// takeRepaired has the premiums whose pairing has changed saved and priced again.
-func (m *Market) takeRepaired(shard *marketShard, premiums []*pairing.Premium) {
+// pairLateSpot tells the chain of a spot that is older than the one held.
+func (m *Market) pairLateSpot(shard *marketShard, h *held, tick *market.Tick) {
+	chain := m.chainOf(shard, tick.Name)
+	before := chain.HistoryBytes()
+	m.takeChanged(shard, chain.AddLateSpot(tick))
+	grown := chain.HistoryBytes() - before
+	h.size += grown
+	m.bytes += grown
+	m.send(m.config.Pricer.Restore, shard.fed) // none of these has just arrived
+}
+
+// takeChanged has the premiums whose pairing has changed saved and priced again.
+func (m *Market) takeChanged(shard *marketShard, premiums []*pairing.Premium) {
 	for _, premium := range premiums {
 		tick := premium.Tick()
 		h := shard.ticks[tick.Key]

@@ -60,6 +60,21 @@ func TestFormat1OfTheMarket(t *testing.T) {
 	}
 }
 
+func TestFormat2OfTheMarket(t *testing.T) {
+	data := fixture(t, "market-2.bin")
+	messages, err := parseMessages(data)
+	if err != nil || len(messages) != 2 {
+		t.Fatal(messages, err)
+	}
+	if spot := messages[1].spot; spot.Value != 100 || !spot.Spike || data[0] != spikeFormat || !bytes.Equal(recordOf(messages), data) {
+		t.Errorf("messages = %+v", messages)
+	}
+	data[0]++
+	if _, err := parseMessages(data); !errors.Is(err, ErrNewerFormat) {
+		t.Errorf("newer: %v", err)
+	}
+}
+
 func TestCutAndNewerRecordsAreRefused(t *testing.T) {
 	data := fixture(t, "options-1.bin")
 	if _, err := parseEdits(data[:20]); !errors.Is(err, errDamaged) {
@@ -74,6 +89,7 @@ func TestCutAndNewerRecordsAreRefused(t *testing.T) {
 func FuzzRecords(f *testing.F) {
 	f.Add(fixture(f, "options-1.bin"))
 	f.Add(fixture(f, "market-1.bin"))
+	f.Add(fixture(f, "market-2.bin"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if edits, err := parseEdits(data); err == nil {
 			if again, err := parseEdits(recordOf(edits)); err != nil || !bytes.Equal(recordOf(again), recordOf(edits)) {

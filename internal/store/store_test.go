@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -171,9 +172,12 @@ type tape struct {
 	*Market
 	archive *Archive
 	values  map[string]float64
+	// last is the ticks of the latest call.
+	last []*market.Tick
 }
 
 func (p *tape) Apply(ticks ...*market.Tick) {
+	p.last = slices.Clone(ticks)
 	for _, tick := range ticks {
 		p.values[tick.Name] = tick.Value
 	}
@@ -255,6 +259,50 @@ func TestStoredTicksEndAsTheyDidLive(t *testing.T) {
 	}
 	if restored := newTape(t, server); !maps.Equal(restored.values, live.values) {
 		t.Errorf("live     %v\nrestored %v", live.values, restored.values)
+	}
+}
+
+func TestAPeerLearnsOfANewPairingWithTheSpotThatCausedIt(t *testing.T) {
+	t.Parallel()
+	server := natstest.Start(t)
+	owner, peer := newTape(t, server), newTape(t, server)
+	owner.hearAndSave(t, "mkt.spot.A", `{"value":100}`, time.Now())
+	owner.hearAndSave(t, "mkt.spot.A", `{"value":120}`, time.Now())
+	owner.hearAndSave(t, "mkt.premiums.A", `{"ids":["a","b"],"bids":[1,2],"asks":[3,4]}`, time.Now())
+	check(t, peer.archive.Sync(t.Context(), false))
+	owner.hearAndSave(t, "mkt.spot.A", `{"value":100}`, time.Now())
+	check(t, peer.archive.Sync(t.Context(), false))
+	for name, p := range map[string]*tape{"owner": owner, "peer": peer, "newcomer": newTape(t, server)} {
+		doubted := 0
+		for _, tick := range p.last {
+			if tick.Spot.Value == 120 && strings.Contains(tick.Doubt, "spike") {
+				doubted++
+			}
+		}
+		if len(p.last) != 3 || doubted != 2 {
+			t.Errorf("the %s got %d ticks at once, %d of them doubted", name, len(p.last), doubted)
+		}
+	}
+}
+
+func TestAFloodOfUnknownIDsStaysWithinItsRoom(t *testing.T) {
+	t.Parallel()
+	p := newTape(t, natstest.Start(t))
+	for i := range 3000 {
+		for subject, body := range map[string]string{
+			"mkt.spot.%d": `{"value":1}`, "mkt.premiums.%d": `{"ids":["a","b"],"bids":[1,1],"asks":[1,1]}`,
+		} {
+			tick, err := p.Decode(fmt.Sprintf(subject, i), []byte(body), time.Now())
+			check(t, err)
+			p.Put(tick, fmt.Sprintf(subject, i), []byte(body))
+		}
+	}
+	chains := 0
+	for i := range p.shards {
+		chains += len(p.shards[i].chains)
+	}
+	if bytes, held := p.Stats().Bytes, len(p.takeDirty(true)); bytes > 1<<20 || chains > held {
+		t.Errorf("%d bytes, and %d chains for %d ticks", bytes, chains, held)
 	}
 }
 

@@ -23,7 +23,7 @@ func seed(f *testing.F, messages ...any) {
 }
 
 func FuzzSubject(f *testing.F) {
-	for _, subject := range []string{"mkt.spot.BRK=2EB", "mkt.vol.A.B.20270115", "mkt.premium.A.=", "mkt.rate.=4"} {
+	for _, subject := range []string{"mkt.spot.BRK=2EB", "mkt.vol.A.B.20270115", "mkt.premium.A.=", "mkt.premiums.A.B", "mkt.rate.=4"} {
 		f.Add(subject)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
@@ -100,9 +100,10 @@ func FuzzJSON(f *testing.F) {
 
 func FuzzTick(f *testing.F) {
 	seed(f, object{"value": 1, "ts": now}, object{"bid": 1, "ask": 2.5, "ts": 1.7e9}, object{"years": array{1, 2}, "strikes": array{90, 110}, "values": array{0.2, 0.3}},
-		object{"dates": array{"2027-02-08", now}, "amounts": array{1, 2}})
+		object{"dates": array{"2027-02-08", now}, "amounts": array{1, 2}}, object{"bid": 0, "ask": 0, "spot": 100},
+		object{"ids": array{"a", "b", nil, "d"}, "bids": array{1, 3, 0, nil}, "asks": array{2.5, 2, 0, "x"}, "spot": 100, "ts": now})
 	f.Fuzz(func(t *testing.T, body []byte) {
-		for _, subject := range []string{"spot.A", "rate.A", "vol.A", "vol.A.20270115", "dividends.A", "premium.A.B"} {
+		for _, subject := range []string{"spot.A", "rate.A", "vol.A", "vol.A.20270115", "dividends.A", "premium.A.B", "premiums.A"} {
 			tick, err := decodeTick("mkt."+subject, body)
 			if err != nil {
 				unmarshal[object](t, AppendRejectedTick(nil, JSON, subject, err.Error()))
@@ -110,6 +111,9 @@ func FuzzTick(f *testing.F) {
 			}
 			if sum := tick.At(1) + tick.AtStrike(100); math.IsNaN(sum) || math.IsInf(sum, 0) {
 				t.Fatalf("%s gave %+v", subject, tick)
+			}
+			if tick.Batch != nil {
+				checkEntries(t, tick)
 			}
 			fields, _ := DecodeTickBody(tick.Kind, body)
 			for _, encoding := range []Encoding{Msgpack, JSON} {
@@ -119,6 +123,18 @@ func FuzzTick(f *testing.F) {
 			}
 		}
 	})
+}
+
+// checkEntries fails unless each entry of a batch would be as good a tick alone.
+func checkEntries(t *testing.T, batch *market.Tick) {
+	t.Helper()
+	for entry := range batch.Premiums() {
+		body := market.Body{Bid: entry.Bid, Ask: entry.Ask, Spot: entry.Spot}
+		alone, err := decodeTick(Subjects{}.Tick(entry.Key), AppendTick(nil, Msgpack, &body))
+		if err != nil || alone.Key != entry.Key || !alone.SameValue(entry) {
+			t.Fatalf("%+v is %+v alone, %v", entry, alone, err)
+		}
+	}
 }
 
 func FuzzBookRequests(f *testing.F) {

@@ -24,6 +24,7 @@ func TestSubjectsCarryAnyName(t *testing.T) {
 		for _, key := range []market.Key{
 			{Kind: market.Spot, Name: name}, {Kind: market.Rate, Name: name}, {Kind: market.Yield, Name: name}, {Kind: market.Vol, Name: name},
 			{Kind: market.Dividends, Name: name}, {Kind: market.Smile, Name: name, Expiry: 20270115}, {Kind: market.Premium, Name: name, ID: name},
+			{Kind: market.Premiums, Name: name},
 		} {
 			if got, err := subjects.ParseTick(subjects.Tick(key)); err != nil || got != key {
 				t.Errorf("%+v came back as %+v, %v", key, got, err)
@@ -36,6 +37,20 @@ func TestSubjectsCarryAnyName(t *testing.T) {
 	for _, namespace := range []string{"a.b", "a b", "*", "mkt", strings.Repeat("n", 65)} {
 		_, err := NewSubjects(namespace)
 		wantError(t, err, "namespace")
+	}
+}
+
+func TestBadBatches(t *testing.T) {
+	for body, reason := range map[string]string{
+		`{"value":1}`:                                               "need ids, bids and asks",
+		`{"ids":["a"],"bids":[1]}`:                                  "differ in length: 1, 1 and 0",
+		`{"ids":"a","bids":[1],"asks":[1]}`:                         "ids is a string",
+		`{"ids":[],"bids":[],"asks":[],"spot":-1}`:                  "spot -1",
+		`{"bids":[` + strings.Repeat("1,", MaxBatchEntries) + `1]}`: "more than the limit of 20000",
+		strings.Repeat(" ", MaxBatchBytes) + `{}`:                   "more than the limit of 1048576",
+	} {
+		_, err := decodeTick("mkt.premiums.A", []byte(body))
+		wantError(t, err, reason)
 	}
 }
 

@@ -74,7 +74,7 @@ func (c *Chain) Pair(p *Premium, tick *market.Tick, stored Spot) *Premium {
 	p.tick = tick
 	switch {
 	case tick.Spot.Set:
-		p.choice = choice{spot: Spot{Value: tick.Spot.Value}, footing: own}
+		p.choice = choice{spot: Spot{Value: tick.Spot.Value, Time: tick.Time.UnixNano()}, footing: own}
 	case stored.Value > 0:
 		stored.Spike = stored.Spike || c.history.isSpike(stored)
 		p.choice = choice{spot: stored, footing: settled}

@@ -58,9 +58,9 @@ func (p *Premium) Tick() *market.Tick { return p.tick }
 func (p *Premium) HasOwnSpot() bool { return p.footing == own }
 
 // Settled returns the spot to store with the premium, for Chain.Pair. It is none
-// if the premium has its own, or must look for one again.
+// if the premium must look for one again.
 func (p *Premium) Settled() Spot {
-	if p.footing != settled {
+	if p.footing != settled && p.footing != own {
 		return Spot{}
 	}
 	return p.spot

@@ -10,9 +10,11 @@ import (
 	"github.com/repricer/repricer/internal/lane"
 )
 
+// ErrLeftGrid is the Err of an option whose solution does not reach the spot. It needs a new one.
+var ErrLeftGrid = errors.New("the spot has left this option's grid")
+
 var (
 	errNotServed  = errors.New("the solution given does not serve this option")
-	errLeftGrid   = errors.New("the spot has left this option's grid")
 	errNotANumber = errors.New("the price or a greek is not a finite number")
 )
 
@@ -24,6 +26,7 @@ type Batch struct {
 	gridded  []gridded
 	formulas []formula
 	failures []failure
+	bands    *Bands
 }
 
 // gridded is an option that is read off a grid.
@@ -32,6 +35,8 @@ type gridded struct {
 	frame frame
 	grid  *grid.Grid
 	years float64
+	// request is set if the grid was read from a band, which may have more spots.
+	request *grid.Request
 }
 
 // formula is an option with a closed form that the tables do not cover.
@@ -52,9 +57,20 @@ type failure struct {
 // b is in use. An option that is invalid, or that its solution does not serve,
 // will be evaluated to an error.
 func (p *Pricer) Bind(b *Batch, options []Option, solutions []*Solution) {
+	p.BindCovered(b, options, solutions, nil)
+}
+
+// BindCovered is Bind for the options of the last [Pricer.Cover] of bands. Those
+// that it covered need no solution. Evaluating b then uses bands, and changes it.
+func (p *Pricer) BindCovered(b *Batch, options []Option, solutions []*Solution, bands *Bands) {
 	b.reset(len(options))
+	b.bands = bands
 	var pl plan
 	for i := range options {
+		if bands.Covers(i) {
+			b.addRead(i, &options[i], &bands.requests[i])
+			continue
+		}
 		var s *Solution
 		if i < len(solutions) {
 			s = solutions[i]
@@ -68,8 +84,34 @@ func (p *Pricer) Bind(b *Batch, options []Option, solutions []*Solution) {
 	p.tables.Build(&b.table)
 }
 
+// Clear empties the batch, and keeps its memory.
+func (b *Batch) Clear() {
+	b.reset(0)
+	b.table.Blocks = b.table.Blocks[:0]
+}
+
 func (b *Batch) reset(size int) {
 	b.size, b.gridded, b.formulas, b.failures = size, b.gridded[:0], b.formulas[:0], b.failures[:0]
+}
+
+// addRead files an option that a band serves.
+func (b *Batch) addRead(index int, o *Option, r *grid.Request) {
+	f := frame{o.Strike, o.Type == Call && !r.Problem.Call}
+	b.gridded = append(b.gridded, gridded{index, f, &r.Grid, o.Years, r})
+}
+
+// spans reports whether an option's grid reaches a spot of its problem, if need be after reading its band there.
+func (b *Batch) spans(g *gridded, spot float64) bool {
+	if g.grid.Spans(spot) {
+		return true
+	}
+	if g.request == nil || b.bands == nil {
+		return false
+	}
+	g.request.Problem.Spot = spot
+	served := b.bands.shelf.Read(g.request)
+	b.bands.cramped = b.bands.cramped || g.request.Reading == grid.Cramped && !b.bands.shuns(b.bands.tracks[g.index].terms)
+	return served
 }
 
 // add files one option under the way that it is evaluated.
@@ -91,7 +133,7 @@ func (p *Pricer) add(b *Batch, index int, o *Option, pl *plan, s *Solution) {
 	case s.grid.Err() != nil:
 		b.failures = append(b.failures, failure{index, s.grid.Err()})
 	default:
-		b.gridded = append(b.gridded, gridded{index, frameOf(o, pl), s.grid, o.Years})
+		b.gridded = append(b.gridded, gridded{index, frameOf(o, pl), s.grid, o.Years, nil})
 	}
 }
 
@@ -99,7 +141,7 @@ func (p *Pricer) add(b *Batch, index int, o *Option, pl *plan, s *Solution) {
 // does not, its option needs a new solution.
 func (b *Batch) Spans(spot float64) bool {
 	for i := range b.gridded {
-		if g := &b.gridded[i]; !g.grid.Spans(g.frame.spot(spot)) {
+		if g := &b.gridded[i]; !b.spans(g, g.frame.spot(spot)) {
 			return false
 		}
 	}
@@ -136,7 +178,7 @@ func (p *Pricer) evaluate(dst []Result, b *Batch, at spots) []Result {
 	results := dst[len(dst)-b.size:]
 	p.evaluateTable(results, &b.table, at)
 	if len(b.gridded) > 0 {
-		p.evaluateGrids(results, b.gridded, at)
+		p.evaluateGrids(results, b, at)
 	}
 	for i := range b.formulas {
 		f := &b.formulas[i]
@@ -181,14 +223,14 @@ func (p *Pricer) evaluateTable(results []Result, table *integral.Table, at spots
 	}
 }
 
-func (p *Pricer) evaluateGrids(results []Result, options []gridded, at spots) {
+func (p *Pricer) evaluateGrids(results []Result, b *Batch, at spots) {
 	p.queries, p.asked = p.queries[:0], p.asked[:0]
-	for i := range options {
-		g := &options[i]
-		if spot := g.frame.spot(at.of(g.index)); g.grid.Spans(spot) {
+	for i := range b.gridded {
+		g := &b.gridded[i]
+		if spot := g.frame.spot(at.of(g.index)); b.spans(g, spot) {
 			p.queries, p.asked = append(p.queries, grid.Query{Grid: g.grid, Spot: spot, Years: g.years}), append(p.asked, g)
 		} else {
-			results[g.index] = Result{Err: errLeftGrid}
+			results[g.index] = Result{Err: ErrLeftGrid}
 		}
 	}
 	p.answers = resize(p.answers, len(p.queries))

@@ -3,6 +3,7 @@ package engine
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/repricer/repricer/engine/internal/grid"
 	"github.com/repricer/repricer/internal/black"
@@ -22,6 +23,12 @@ type search struct {
 	starts  []*Solution
 	results []Result
 	curves  []Curves
+	// requests are by trial. The rest are of the trials that no band serves.
+	requests    []grid.Request
+	batch       Batch
+	leftOptions []Option
+	leftStarts  []*Solution
+	leftResults []Result
 }
 
 // trial is one option's search.
@@ -36,13 +43,29 @@ type trial struct {
 // premium at its index. An option's own Vol, if positive, is only a first guess,
 // and its vol curve is ignored. Where no vol fits, Err is an *InputError.
 func (p *Pricer) ImpliedVol(dst []Implied, options []Option, premiums []float64) []Implied {
+	dst, _ = p.ImpliedVolCovered(dst, options, premiums, nil)
+	return dst
+}
+
+// ImpliedVolCovered is ImpliedVol for premiums that will keep coming. Where a
+// trial needs a grid it is read from bands, which are solved as need be.
+func (p *Pricer) ImpliedVolCovered(dst []Implied, options []Option, premiums []float64, bands *Bands) ([]Implied, BandWork) {
 	first := len(dst)
+	size := chunkSize
+	if bands != nil && slices.ContainsFunc(options, p.mayShare) {
+		// The more trials a band is asked for at once, the fewer bands are needed.
+		size = 8 * chunkSize
+		bands.begin(len(options) / 3)
+	} else {
+		bands = nil
+	}
+	var work BandWork
 	dst = append(dst, make([]Implied, len(options))...)
 	s := &p.search
-	s.curves = resize(s.curves, chunkSize)
-	for from := 0; from < len(options); from += chunkSize {
+	s.curves = resize(s.curves, size)
+	for from := 0; from < len(options); from += size {
 		s.options, s.trials, s.starts = s.options[:0], s.trials[:0], s.starts[:0]
-		for i := from; i < min(from+chunkSize, len(options)); i++ {
+		for i := from; i < min(from+size, len(options)); i++ {
 			if i >= len(premiums) {
 				dst[first+i].Err = &InputError{InputPremium, "is missing"}
 				continue
@@ -57,9 +80,9 @@ func (p *Pricer) ImpliedVol(dst []Implied, options []Option, premiums []float64)
 				s.options, s.trials, s.starts = append(s.options, o), append(s.trials, t), append(s.starts, nil)
 			}
 		}
-		p.runSearches(dst)
+		p.runSearches(dst, bands, &work)
 	}
-	return dst
+	return dst, work
 }
 
 // openSearch checks that some vol can fit, and sets the option's to a first guess.
@@ -150,12 +173,15 @@ func europeanVol(p *grid.Problem, premium, floor float64) float64 {
 }
 
 // runSearches prices all open searches together, each from its last boundary, until all have ended.
-func (p *Pricer) runSearches(dst []Implied) {
+func (p *Pricer) runSearches(dst []Implied, bands *Bands, work *BandWork) {
 	const maxRounds = 80 // bisection alone would need fewer
 	s := &p.search
 	for round := 0; len(s.options) > 0; round++ {
-		// On crossing the integral agrees with the grid, and resumes from its last trial.
-		s.results = p.priceChunk(s.results[:0], s.options, s.starts, demand{true, CrossingIntegral})
+		if bands == nil {
+			s.results = p.solveTrials(s.results[:0], s.options, s.starts)
+		} else {
+			p.readTrials(bands, work)
+		}
 		open := 0
 		for i := range s.options {
 			t := &s.trials[i]
@@ -168,12 +194,63 @@ func (p *Pricer) runSearches(dst []Implied) {
 			case round == maxRounds:
 				dst[t.index].Err = t.unfit("was not matched near a vol of %.10g", next)
 			default:
-				s.options[open], s.trials[open], s.starts[open] = s.options[i], *t, p.used[i]
+				s.options[open], s.trials[open], s.starts[open] = s.options[i], *t, s.starts[i]
 				s.options[open].Vol = next
 				open++
 			}
 		}
 		s.options, s.trials, s.starts = s.options[:open], s.trials[:open], s.starts[:open]
+	}
+}
+
+// solveTrials prices options, and replaces each start with the new solution.
+func (p *Pricer) solveTrials(dst []Result, options []Option, starts []*Solution) []Result {
+	// On crossing the integral agrees with the grid, and resumes from its last trial.
+	dst = p.priceChunk(dst, options, starts, demand{true, CrossingIntegral})
+	copy(starts, p.used)
+	return dst
+}
+
+// readTrials prices the open searches from bands, and solves those that none serves.
+func (p *Pricer) readTrials(bands *Bands, work *BandWork) {
+	s := &p.search
+	s.requests = resize(s.requests, len(s.options))
+	p.wanting = p.wanting[:0]
+	var pl plan
+	for i := range s.options {
+		o, r := &s.options[i], &s.requests[i]
+		r.Reading = grid.Unserved
+		r.Worth = grid.BandWorth
+		pl.set(o)
+		if p.request(r, o, &pl) && !bands.read(r, o) {
+			p.want(bands, r, o)
+		}
+	}
+	work.add(p.stock(bands, true))
+
+	s.batch.reset(len(s.options))
+	s.leftOptions = s.leftOptions[:0]
+	s.leftStarts = s.leftStarts[:0]
+	for i := range s.options {
+		if r := &s.requests[i]; r.Reading.Served() {
+			s.batch.addRead(i, &s.options[i], r)
+		} else {
+			s.leftOptions = append(s.leftOptions, s.options[i])
+			s.leftStarts = append(s.leftStarts, s.starts[i])
+		}
+	}
+	s.results = p.evaluate(s.results[:0], &s.batch, spots{own: s.options})
+	s.leftResults = p.solveTrials(s.leftResults[:0], s.leftOptions, s.leftStarts)
+	left := 0
+	for i := range s.options {
+		s.starts[i] = nil
+		if !s.requests[i].Reading.Served() {
+			s.results[i], s.starts[i] = s.leftResults[left], s.leftStarts[left]
+			if s.results[i].Method == MethodTRBDF2 {
+				work.Solves++
+			}
+			left++
+		}
 	}
 }
 

@@ -30,6 +30,11 @@ type Pricer struct {
 	witnesses    integral.Table
 	spareGrids   []*grid.Grid
 
+	// Scratch for bands.
+	wanting   []wanting
+	stocking  []*grid.Request
+	crossings []integral.Boundary
+
 	// Scratch for evaluating.
 	spots   lane.Vec
 	quotes  integral.Quotes

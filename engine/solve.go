@@ -71,28 +71,9 @@ func (p *Pricer) solve(jobs []Job, plans []plan, want demand) {
 		setProblem(&p.problems[len(p.problems)-1], job.Option, pl)
 	}
 	if len(p.grids) > 0 {
-		p.setWitnesses()
+		p.setWitnesses(p.problems)
 		p.gridSolver.Solve(p.problems, p.grids, want.greeks)
 		p.rescue(jobs, plans)
-	}
-}
-
-// setWitnesses gives each crossing problem, whose rows are queued in p.tables, the
-// integral's rhos at the spot that drifts to where the exercise region opens.
-func (p *Pricer) setWitnesses() {
-	const deviations = 3
-	p.tables.Build(&p.witnesses)
-	for i := range p.witnesses.Blocks {
-		block := &p.witnesses.Blocks[i]
-		for l := range p.spots {
-			spot, deviation := block.Boundary(l).TowardCrossing()
-			p.spots[l], p.problems[block.Indexes[l]].Witness = spot, grid.Witness{Spot: spot, Reach: deviations * deviation}
-		}
-		p.tables.Quote(block, &p.spots, &p.quotes)
-		for l := range block.Count {
-			w := &p.problems[block.Indexes[l]].Witness
-			w.Rho, w.YieldRho = p.quotes.Rho[l], p.quotes.YieldRho[l]
-		}
 	}
 }
 

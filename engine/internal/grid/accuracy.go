@@ -37,10 +37,12 @@ type judge struct {
 	model *model
 	// greeks is zero if only the price matters.
 	price, greeks float64
+	// rhos is how many times stricter it is with the two rhos.
+	rhos float64
 }
 
 func newJudge(m *model, p *Problem, e *effort, greeks bool) judge {
-	j := judge{m, e.price, e.greeks * indicator(greeks)}
+	j := judge{m, e.price, e.greeks * indicator(greeks), 1}
 	if len(p.Dividends)+len(p.Periods) > 0 {
 		j.price, j.greeks = 8*j.price, 5*j.greeks
 	}
@@ -50,33 +52,60 @@ func newJudge(m *model, p *Problem, e *effort, greeks bool) judge {
 // score compares two points at a log spot; above 1 is too much. If they are on
 // different sides of a boundary, gamma and theta are left out: gamma truly jumps there.
 func (j *judge) score(x float64, a, b *point, sameSide bool) float64 {
-	m, s := j.model, math.Exp(x)
-	// A put below the strike may stand for a call, whose errors are larger by 1/s.
+	spot := math.Exp(x)
+	whole := *b
+	if j.model.premium && j.greeks > 0 {
+		whole.add(j.model.europeanPoint(spot), 1)
+	}
+	difference := *a
+	difference.add(*b, -1)
+	weights := j.weigh(spot, b.value, &whole)
+	if !sameSide {
+		weights.gamma, weights.theta = 0, 0
+	}
+	return weights.score(j.model, &difference)
+}
+
+// weights are the inverses of the differences that are allowed at one spot.
+type weights struct {
+	value, slope, gamma, theta float64
+	by                         [inputs]float64
+}
+
+// weigh takes the table's own value at the spot, and the whole solution there.
+func (j *judge) weigh(spot, tabled float64, whole *point) weights {
+	m := j.model
+	// A put below the strike may stand for a call, whose errors are larger by 1/spot.
 	scale := 1.0
 	if m.premium && m.sign < 0 {
-		scale = min(max(s, 0.2), 1)
+		scale = min(max(spot, 0.2), 1)
 	}
-	value, slope, curve := a.value-b.value, a.slope-b.slope, a.curve-b.curve
 	// A price of many strikes has that many fewer decimals.
-	scale = max(scale, 0.1*math.Abs(b.value))
-	worst := math.Abs(value) / (j.price * scale)
+	scale = max(scale, 0.1*math.Abs(tabled))
+	w := weights{value: 1 / (j.price * scale)}
 	if j.greeks == 0 {
-		return worst
+		return w
 	}
-	whole := *b
-	if m.premium {
-		whole.add(m.europeanPoint(s), 1)
+	inverse := func(size, absolute float64) float64 {
+		return 1 / (j.greeks * (absolute + relativeTolerance*math.Abs(size)))
 	}
-	relative := func(difference, size, absolute float64) float64 {
-		return math.Abs(difference) / (j.greeks * (absolute + relativeTolerance*math.Abs(size)))
+	w.slope = inverse(whole.slope, greekTolerance*spot)
+	w.gamma = inverse(whole.curve-whole.slope, gammaTolerance*spot*spot)
+	w.theta = inverse(m.theta(whole.value, whole.slope, whole.curve), thetaTolerance*scale)
+	for i, by := range whole.by {
+		w.by[i] = inverse(by, greekTolerance*scale)
 	}
-	worst = max(worst, relative(slope, whole.slope, greekTolerance*s))
-	for i := range inputs {
-		worst = max(worst, relative(a.by[i]-b.by[i], whole.by[i], greekTolerance*scale))
-	}
-	if sameSide {
-		worst = max(worst, relative(curve-slope, whole.curve-whole.slope, gammaTolerance*s*s),
-			relative(m.theta(value, slope, curve), m.theta(whole.value, whole.slope, whole.curve), thetaTolerance*scale))
+	w.by[byRate] *= j.rhos
+	w.by[byYield] *= j.rhos
+	return w
+}
+
+// score is the largest share of what is allowed that a difference takes.
+func (w *weights) score(m *model, d *point) float64 {
+	worst := max(w.value*math.Abs(d.value), w.slope*math.Abs(d.slope))
+	worst = max(worst, w.gamma*math.Abs(d.curve-d.slope), w.theta*math.Abs(m.theta(d.value, d.slope, d.curve)))
+	for i, by := range d.by {
+		worst = max(worst, w.by[i]*math.Abs(by))
 	}
 	return worst
 }
@@ -185,6 +214,16 @@ func without(dst, intervals []interval, gap interval) []interval {
 func contains(intervals []interval, x float64) bool {
 	for _, in := range intervals {
 		if x >= in.lo && x <= in.hi {
+			return true
+		}
+	}
+	return false
+}
+
+// encloses reports whether one of the intervals holds the whole of inner.
+func encloses(intervals []interval, inner interval) bool {
+	for _, in := range intervals {
+		if in.lo <= inner.lo && inner.hi <= in.hi {
 			return true
 		}
 	}

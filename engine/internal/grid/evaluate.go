@@ -20,8 +20,8 @@ func (s *Solver) Evaluate(queries []Query, out []black.Greeks) {
 		for l := range lane.Width {
 			query := &queries[min(l, n-1)]
 			g := query.Grid
-			q.Sign[l], q.Spot[l], q.Deviation[l], q.Carry[l] = g.model.sign, query.Spot, g.deviation, g.model.whole.carry()
-			q.Discount[l], q.YieldDiscount[l] = g.discount, g.yieldDiscount
+			q.Sign[l], q.Spot[l], q.Deviation[l], q.Carry[l] = g.model.sign, query.Spot, g.deviation, g.model.whole.carry()-g.model.shift
+			q.Discount[l], q.YieldDiscount[l] = g.discount*(1+g.model.cash), g.yieldDiscount
 		}
 		european(s.marcher.path, n, q)
 		for l := range n {
@@ -40,7 +40,9 @@ func (g *Grid) evaluate(q *quotes, l int, years float64, out *black.Greeks) {
 		return
 	}
 	beyondTable := pt.value == 0
-	pt.value = max(pt.value, 0)
+	if m.cash == 0 { // otherwise the table also corrects the European price for the dividends
+		pt.value = max(pt.value, 0)
+	}
 	if m.premium {
 		asset, cash, bend := q.Asset[l], q.Cash[l], q.Density[l]/g.deviation
 		pt.value += asset - cash

@@ -3,14 +3,16 @@ package grid
 import "math"
 
 // startValues fills a lane with the value just before the dividend at the
-// later end of the run's next segment.
-func (m *marcher) startValues(l int, r *run) {
+// later end of the run's next segment. With again, the lane before has the same meshes.
+func (m *marcher) startValues(l int, r *run, again bool) {
 	p, seg, size := r.problem, r.segment(), r.nodes()
 	m.scratch = resize(m.scratch, 3*size)
 	spots, values, gains := m.scratch[:size], m.scratch[size:2*size], m.scratch[2*size:]
 	growth, sign := math.Exp(seg.travel), p.sign()
-	for i := range spots {
-		spots[i] = m.nodes[i+1].S[l] * growth
+	if !again {
+		for i := range spots {
+			spots[i] = m.nodes[i+1].S[l] * growth
+		}
 	}
 	// An American call is exercised before a dividend or not at all; a put, after it.
 	callable := p.Call && !p.European
@@ -27,7 +29,10 @@ func (m *marcher) startValues(l int, r *run) {
 		r.atZero = max(-sign, 0)
 	} else {
 		slopeAtZero = (r.value[0] - r.atZero) / r.spot[0]
-		r.resample(values, spots, dividend, slopeAtZero)
+		if !again {
+			m.resampler.prepare(r.spot, spots, dividend)
+		}
+		m.resampler.apply(values, r, slopeAtZero)
 	}
 	// So far the values run on smoothly to negative spots. The spot stops at zero.
 	if spots[0] < dividend {
@@ -50,34 +55,71 @@ func (m *marcher) startValues(l int, r *run) {
 	}
 }
 
-// resample interpolates the run's solution at rising spots less a dividend, by
-// cubics in spot. Beyond its mesh the solution is linear.
-func (r *run) resample(values, spots []float64, dividend, slopeAtZero float64) {
-	s, v := r.spot, r.value
-	last := len(s) - 1
-	cell, fitted := 1, 0
-	var first, second, third float64 // divided differences
+// resampler interpolates a run's solution at rising spots less a dividend, by
+// cubics in spot. Beyond its mesh the solution is linear. The runs of a layer
+// have the same meshes, so they share its weights.
+type resampler struct {
+	// below is how many of the spots lie below the mesh.
+	below  int
+	spots  []float64
+	blends []blend
+}
+
+// blend gives a value from those of four nodes in a row. The second takes the weight that the others leave.
+type blend struct {
+	first   int
+	weights [4]float64
+}
+
+// prepare works out the weights for going from a mesh's spots to others.
+func (re *resampler) prepare(mesh, spots []float64, dividend float64) {
+	re.spots = resize(re.spots, len(spots))
+	re.blends = resize(re.blends, len(spots))
+	re.below = 0
+	last := len(mesh) - 1
+	first, fitted := 0, -1
+	var scales [4]float64
 	for i, at := range spots {
 		at -= dividend
+		re.spots[i] = at
 		switch {
-		case at <= s[0]:
-			values[i] = r.atZero + slopeAtZero*at
+		case at <= mesh[0]:
+			re.below++
 			continue
-		case at >= s[last]:
-			values[i] = v[last] + (v[last]-v[last-1])/(s[last]-s[last-1])*(at-s[last])
+		case at >= mesh[last]:
+			beyond := (at - mesh[last]) / (mesh[last] - mesh[last-1])
+			re.blends[i] = blend{last - 3, [4]float64{2: -beyond, 3: 1 + beyond}}
 			continue
 		}
-		for cell < last-2 && at > s[cell+1] {
-			cell++
+		for first < last-3 && at > mesh[first+2] {
+			first++
 		}
-		a, b, c, d := s[cell-1], s[cell], s[cell+1], s[cell+2]
-		if fitted != cell {
-			left, right := (v[cell]-v[cell-1])/(b-a), (v[cell+2]-v[cell+1])/(d-c)
-			first = (v[cell+1] - v[cell]) / (c - b)
-			second = (first - left) / (c - a)
-			third, fitted = ((right-first)/(d-b)-second)/(d-a), cell
+		s := (*[4]float64)(mesh[first:])
+		if fitted != first {
+			fitted = first
+			scales[0] = 1 / ((s[0] - s[1]) * (s[0] - s[2]) * (s[0] - s[3]))
+			scales[2] = 1 / ((s[2] - s[0]) * (s[2] - s[1]) * (s[2] - s[3]))
+			scales[3] = 1 / ((s[3] - s[0]) * (s[3] - s[1]) * (s[3] - s[2]))
 		}
-		values[i] = v[cell] + (at-b)*(first+(at-c)*(second+(at-a)*third))
+		from := [4]float64{at - s[0], at - s[1], at - s[2], at - s[3]}
+		re.blends[i] = blend{first, [4]float64{
+			0: scales[0] * from[1] * from[2] * from[3],
+			2: scales[2] * from[0] * from[1] * from[3],
+			3: scales[3] * from[0] * from[1] * from[2],
+		}}
+	}
+}
+
+// apply writes the run's solution at the prepared spots.
+func (re *resampler) apply(values []float64, r *run, slopeAtZero float64) {
+	for i, at := range re.spots[:re.below] {
+		values[i] = r.atZero + slopeAtZero*at
+	}
+	for i := re.below; i < len(re.blends); i++ {
+		b := &re.blends[i]
+		v := (*[4]float64)(r.value[b.first:])
+		// Taking differences keeps the digits that the shifted runs need.
+		values[i] = v[1] + b.weights[0]*(v[0]-v[1]) + b.weights[2]*(v[2]-v[1]) + b.weights[3]*(v[3]-v[1])
 	}
 }
 

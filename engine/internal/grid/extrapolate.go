@@ -16,9 +16,11 @@ type model struct {
 	american bool
 	// premium is set if the table leaves out the European price.
 	premium bool
-	years   float64
-	today   Period
-	whole   totals
+	// cash is what that price adds to its strike for the dividends, and shift is ln(1 + cash).
+	cash, shift float64
+	years       float64
+	today       Period
+	whole       totals
 }
 
 func newModel(p *Problem) model {

@@ -85,15 +85,31 @@ func (g *Grid) fail(p *Problem, err error) {
 func (g *Grid) fill(p *Problem, j *judge, t *table, spans []interval) {
 	t.crop(spans[0].lo, spans[len(spans)-1].hi)
 	j.thin(t)
-	g.fail(p, nil)
-	g.table, g.model = table{copyInto(g.table.knots, t.knots), t.exerciseBelow}, *j.model
-	whole := &g.model.whole
-	g.deviation, g.discount, g.yieldDiscount = max(whole.deviation(), noDeviation), math.Exp(-whole.rate), math.Exp(-whole.yield)
-	for _, span := range spans {
-		const rounding = 1e-14
-		g.spans = append(g.spans, interval{math.Exp(span.lo) * (1 - rounding), math.Exp(span.hi) * (1 + rounding)})
-	}
+	g.store(p, j.model, t, spans)
 	g.shelfLife = shelfLife(p, j.price)
+}
+
+// store is fill for a table that is to be kept whole.
+func (g *Grid) store(p *Problem, m *model, t *table, spans []interval) {
+	g.fail(p, nil)
+	g.table = table{copyInto(g.table.knots, t.knots), t.exerciseBelow}
+	g.setModel(m)
+	for _, span := range spans {
+		g.addSpan(span)
+	}
+}
+
+func (g *Grid) setModel(m *model) {
+	g.model = *m
+	g.deviation = max(m.whole.deviation(), noDeviation)
+	g.discount = math.Exp(-m.whole.rate)
+	g.yieldDiscount = math.Exp(-m.whole.yield)
+}
+
+// addSpan notes that the table is accurate in a range of log spot.
+func (g *Grid) addSpan(span interval) {
+	const rounding = 1e-14
+	g.spans = append(g.spans, interval{math.Exp(span.lo) * (1 - rounding), math.Exp(span.hi) * (1 + rounding)})
 }
 
 // copyInto copies src to dst's array if that fits it well, or else to a new one.

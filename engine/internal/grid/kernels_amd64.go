@@ -31,6 +31,75 @@ func europeanAVX2(arg0 int, arg1 *quotes)
 //go:noescape
 func europeanAVX512(arg0 int, arg1 *quotes)
 
+// weigh runs weighLane on the first active lanes. A vector path may run the others too.
+func weigh(path lane.Path, active int, nodes []node, st *stage) {
+	switch path {
+	case lane.AVX512:
+		weighAVX512(0, nodes, st)
+	case lane.AVX2:
+		weighAVX2(0, nodes, st)
+		if active > lane.Width/2 {
+			weighAVX2(lane.Width/2, nodes, st)
+		}
+	default:
+		for l := range active {
+			weighLane(l, nodes, st)
+		}
+	}
+}
+
+//go:noescape
+func weighAVX2(arg0 int, arg1 []node, arg2 *stage)
+
+//go:noescape
+func weighAVX512(arg0 int, arg1 []node, arg2 *stage)
+
+// simpleHold runs simpleHoldLane on the first active lanes. A vector path may run the others too.
+func simpleHold(path lane.Path, active int, nodes []node, st *stage, first bool) {
+	switch path {
+	case lane.AVX512:
+		simpleHoldAVX512(0, nodes, st, first)
+	case lane.AVX2:
+		simpleHoldAVX2(0, nodes, st, first)
+		if active > lane.Width/2 {
+			simpleHoldAVX2(lane.Width/2, nodes, st, first)
+		}
+	default:
+		for l := range active {
+			simpleHoldLane(l, nodes, st, first)
+		}
+	}
+}
+
+//go:noescape
+func simpleHoldAVX2(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
+
+//go:noescape
+func simpleHoldAVX512(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
+
+// simplePut runs simplePutLane on the first active lanes. A vector path may run the others too.
+func simplePut(path lane.Path, active int, nodes []node, st *stage, first bool) {
+	switch path {
+	case lane.AVX512:
+		simplePutAVX512(0, nodes, st, first)
+	case lane.AVX2:
+		simplePutAVX2(0, nodes, st, first)
+		if active > lane.Width/2 {
+			simplePutAVX2(lane.Width/2, nodes, st, first)
+		}
+	default:
+		for l := range active {
+			simplePutLane(l, nodes, st, first)
+		}
+	}
+}
+
+//go:noescape
+func simplePutAVX2(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
+
+//go:noescape
+func simplePutAVX512(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
+
 // layMesh runs layMeshLane on the first active lanes. A vector path may run the others too.
 func layMesh(path lane.Path, active int, nodes []node, m *shape) {
 	switch path {

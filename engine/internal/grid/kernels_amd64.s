@@ -537,6 +537,779 @@ DATA europeanAVX512Constants<>+416(SB)/8, $0x3fdfffffffffffc4
 DATA europeanAVX512Constants<>+424(SB)/8, $0x3fd9884533d43651
 GLOBL europeanAVX512Constants<>(SB), RODATA|NOPTR, $432
 
+// func weighAVX2(arg0 int, arg1 []node, arg2 *stage)
+TEXT ·weighAVX2(SB), $32-40
+	LEAQ    weighAVX2Constants<>+0(SB), R15
+	LEAQ    31(SP), R14
+	ANDQ    $-32, R14
+	MOVQ    arg2+32(FP), AX
+	MOVQ    arg0+0(FP), BX
+	VMOVUPD 320(AX)(BX*8), Y0
+	VMOVUPD 384(AX)(BX*8), Y1
+	MOVQ    arg1_len+16(FP), AX
+	LEAQ    -1(AX), AX
+	MOVQ    arg1_base+8(FP), CX
+	LEAQ    (CX)(BX*8), BX
+	MOVQ    (R15), CX
+
+block1_depth1:
+	CMPQ        CX, AX
+	JGE         block3_depth0
+	IMUL3Q      $+960, CX, DX
+	VMULPD      128(BX)(DX*1), Y0, Y2
+	VMULPD      192(BX)(DX*1), Y0, Y3
+	VMOVUPD     (BX)(DX*1), Y4
+	VSUBPD      -960(BX)(DX*1), Y4, Y4
+	LEAQ        1(CX), CX
+	VMOVUPD     Y4, 832(BX)(DX*1)
+	VFMADD231PD 256(BX)(DX*1), Y1, Y2
+	VFMADD231PD 320(BX)(DX*1), Y1, Y3
+	VMOVUPD     Y2, 384(BX)(DX*1)
+	VMOVUPD     Y3, 448(BX)(DX*1)
+	JMP         block1_depth1
+
+block3_depth0:
+	VZEROUPPER
+	RET
+
+DATA weighAVX2Constants<>+0(SB)/8, $0x0000000000000001
+DATA weighAVX2Constants<>+8(SB)/8, $0x0000000000000001
+DATA weighAVX2Constants<>+16(SB)/8, $0x0000000000000001
+DATA weighAVX2Constants<>+24(SB)/8, $0x0000000000000001
+DATA weighAVX2Constants<>+32(SB)/8, $0x0000000000000000
+DATA weighAVX2Constants<>+40(SB)/8, $0x0000000000000000
+DATA weighAVX2Constants<>+48(SB)/8, $0x0000000000000000
+DATA weighAVX2Constants<>+56(SB)/8, $0x0000000000000000
+GLOBL weighAVX2Constants<>(SB), RODATA|NOPTR, $64
+
+// func weighAVX512(arg0 int, arg1 []node, arg2 *stage)
+TEXT ·weighAVX512(SB), $64-40
+	LEAQ    weighAVX512Constants<>+0(SB), R15
+	LEAQ    63(SP), R14
+	ANDQ    $-64, R14
+	MOVQ    arg2+32(FP), AX
+	VMOVUPD 320(AX), Z0
+	VMOVUPD 384(AX), Z1
+	MOVQ    arg1_len+16(FP), AX
+	LEAQ    -1(AX), AX
+	MOVQ    arg1_base+8(FP), CX
+	MOVQ    (R15), BX
+
+block1_depth1:
+	CMPQ        BX, AX
+	JGE         block3_depth0
+	IMUL3Q      $+960, BX, DX
+	VMULPD      128(CX)(DX*1), Z0, Z2
+	VMULPD      192(CX)(DX*1), Z0, Z3
+	VMOVUPD     (CX)(DX*1), Z4
+	VSUBPD      -960(CX)(DX*1), Z4, Z4
+	LEAQ        1(BX), BX
+	VMOVUPD     Z4, 832(CX)(DX*1)
+	VFMADD231PD 256(CX)(DX*1), Z1, Z2
+	VFMADD231PD 320(CX)(DX*1), Z1, Z3
+	VMOVUPD     Z2, 384(CX)(DX*1)
+	VMOVUPD     Z3, 448(CX)(DX*1)
+	JMP         block1_depth1
+
+block3_depth0:
+	VZEROUPPER
+	RET
+
+DATA weighAVX512Constants<>+0(SB)/8, $0x0000000000000001
+DATA weighAVX512Constants<>+8(SB)/8, $0x0000000000000000
+GLOBL weighAVX512Constants<>(SB), RODATA|NOPTR, $16
+
+// func simpleHoldAVX2(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
+TEXT ·simpleHoldAVX2(SB), $32-41
+	LEAQ    simpleHoldAVX2Constants<>+0(SB), R15
+	LEAQ    31(SP), R14
+	ANDQ    $-32, R14
+	MOVBQZX arg3+40(FP), AX
+	MOVQ    arg1_base+8(FP), BX
+	MOVQ    arg0+0(FP), CX
+	LEAQ    (BX)(CX*8), BX
+	MOVQ    arg1_len+16(FP), DX
+	LEAQ    -2(DX), SI
+	MOVQ    arg2+32(FP), DX
+	MOVQ    (R15), DI
+	VMOVUPD 32(R15), Y2
+	VMOVUPD (R15), Y0
+	VMOVUPD (R15), Y1
+
+block1_depth1:
+	CMPQ         DI, SI
+	JGE          block6_depth0
+	VMOVUPD      448(DX)(CX*8), Y3
+	IMUL3Q       $+960, SI, R8
+	VMULPD       384(BX)(R8*1), Y3, Y4
+	VMULPD       448(BX)(R8*1), Y3, Y5
+	CMPQ         AX, DI
+	JEQ          block4_depth1
+	VFMADD132PD  192(DX)(CX*8), Y2, Y3
+	VADDPD       Y3, Y4, Y3
+	VADDPD       Y3, Y5, Y3
+	VFNMADD231PD Y5, Y1, Y3
+	VDIVPD       Y3, Y2, Y1
+	VMOVUPD      Y1, 512(BX)(R8*1)
+	JMP          block5_depth1
+
+block4_depth1:
+block5_depth1:
+	VMOVUPD     512(BX)(R8*1), Y1
+	VMOVUPD     640(BX)(R8*1), Y3
+	LEAQ        -1(SI), SI
+	VMULPD      Y1, Y5, Y5
+	VSUBPD      704(BX)(R8*1), Y3, Y6
+	VMULPD      Y1, Y4, Y4
+	VMULPD      512(DX)(CX*8), Y6, Y6
+	VMOVUPD     576(DX)(CX*8), Y7
+	VFMADD213PD Y3, Y6, Y7
+	VADDPD      Y6, Y3, Y3
+	VMULPD      Y3, Y1, Y1
+	VMOVUPD     Y7, 704(BX)(R8*1)
+	VFMADD231PD Y5, Y0, Y1
+	VMOVUPD     Y1, 640(BX)(R8*1)
+	VMOVUPD     Y1, Y0
+	VMOVUPD     Y4, Y1
+	JMP         block1_depth1
+
+block6_depth0:
+	VMOVUPD 448(DX)(CX*8), Y0
+	MOVQ    arg1_len+16(FP), AX
+	LEAQ    -1(AX), AX
+	VMOVUPD (R15), Y1
+	MOVQ    64(R15), CX
+
+block7_depth1:
+	CMPQ        CX, AX
+	JGE         block9_depth0
+	IMUL3Q      $+960, CX, DX
+	VMULPD      384(BX)(DX*1), Y0, Y2
+	LEAQ        1(CX), CX
+	VMULPD      512(BX)(DX*1), Y2, Y2
+	VFMADD213PD 640(BX)(DX*1), Y2, Y1
+	VMOVUPD     Y1, 640(BX)(DX*1)
+	JMP         block7_depth1
+
+block9_depth0:
+	VZEROUPPER
+	RET
+
+DATA simpleHoldAVX2Constants<>+0(SB)/8, $0x0000000000000000
+DATA simpleHoldAVX2Constants<>+8(SB)/8, $0x0000000000000000
+DATA simpleHoldAVX2Constants<>+16(SB)/8, $0x0000000000000000
+DATA simpleHoldAVX2Constants<>+24(SB)/8, $0x0000000000000000
+DATA simpleHoldAVX2Constants<>+32(SB)/8, $0x3ff0000000000000
+DATA simpleHoldAVX2Constants<>+40(SB)/8, $0x3ff0000000000000
+DATA simpleHoldAVX2Constants<>+48(SB)/8, $0x3ff0000000000000
+DATA simpleHoldAVX2Constants<>+56(SB)/8, $0x3ff0000000000000
+DATA simpleHoldAVX2Constants<>+64(SB)/8, $0x0000000000000001
+DATA simpleHoldAVX2Constants<>+72(SB)/8, $0x0000000000000001
+DATA simpleHoldAVX2Constants<>+80(SB)/8, $0x0000000000000001
+DATA simpleHoldAVX2Constants<>+88(SB)/8, $0x0000000000000001
+GLOBL simpleHoldAVX2Constants<>(SB), RODATA|NOPTR, $96
+
+// func simpleHoldAVX512(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
+TEXT ·simpleHoldAVX512(SB), $64-41
+	LEAQ         simpleHoldAVX512Constants<>+0(SB), R15
+	LEAQ         63(SP), R14
+	ANDQ         $-64, R14
+	MOVBQZX      arg3+40(FP), AX
+	MOVQ         arg1_len+16(FP), BX
+	LEAQ         -2(BX), CX
+	MOVQ         arg1_base+8(FP), BX
+	MOVQ         arg2+32(FP), DX
+	MOVQ         (R15), SI
+	VBROADCASTSD 8(R15), Z2
+	VBROADCASTSD (R15), Z0
+	VBROADCASTSD (R15), Z1
+
+block1_depth1:
+	CMPQ         SI, CX
+	JGE          block6_depth0
+	VMOVUPD      448(DX), Z3
+	IMUL3Q       $+960, CX, DI
+	VMULPD       384(BX)(DI*1), Z3, Z4
+	VMULPD       448(BX)(DI*1), Z3, Z5
+	CMPQ         AX, SI
+	JEQ          block4_depth1
+	VFMADD132PD  192(DX), Z2, Z3
+	VADDPD       Z3, Z4, Z3
+	VADDPD       Z3, Z5, Z3
+	VFNMADD231PD Z5, Z1, Z3
+	VDIVPD       Z3, Z2, Z1
+	VMOVUPD      Z1, 512(BX)(DI*1)
+	JMP          block5_depth1
+
+block4_depth1:
+block5_depth1:
+	VMOVUPD     512(BX)(DI*1), Z1
+	VMOVUPD     640(BX)(DI*1), Z3
+	LEAQ        -1(CX), CX
+	VMULPD      Z1, Z5, Z5
+	VSUBPD      704(BX)(DI*1), Z3, Z6
+	VMULPD      Z1, Z4, Z4
+	VMULPD      512(DX), Z6, Z6
+	VMOVUPD     576(DX), Z7
+	VFMADD213PD Z3, Z6, Z7
+	VADDPD      Z6, Z3, Z3
+	VMULPD      Z3, Z1, Z1
+	VMOVUPD     Z7, 704(BX)(DI*1)
+	VFMADD231PD Z5, Z0, Z1
+	VMOVUPD     Z1, 640(BX)(DI*1)
+	VMOVUPD     Z1, Z0
+	VMOVUPD     Z4, Z1
+	JMP         block1_depth1
+
+block6_depth0:
+	VMOVUPD      448(DX), Z0
+	MOVQ         arg1_len+16(FP), AX
+	LEAQ         -1(AX), AX
+	VBROADCASTSD (R15), Z1
+	MOVQ         16(R15), CX
+
+block7_depth1:
+	CMPQ        CX, AX
+	JGE         block9_depth0
+	IMUL3Q      $+960, CX, DX
+	VMULPD      384(BX)(DX*1), Z0, Z2
+	LEAQ        1(CX), CX
+	VMULPD      512(BX)(DX*1), Z2, Z2
+	VFMADD213PD 640(BX)(DX*1), Z2, Z1
+	VMOVUPD     Z1, 640(BX)(DX*1)
+	JMP         block7_depth1
+
+block9_depth0:
+	VZEROUPPER
+	RET
+
+DATA simpleHoldAVX512Constants<>+0(SB)/8, $0x0000000000000000
+DATA simpleHoldAVX512Constants<>+8(SB)/8, $0x3ff0000000000000
+DATA simpleHoldAVX512Constants<>+16(SB)/8, $0x0000000000000001
+GLOBL simpleHoldAVX512Constants<>(SB), RODATA|NOPTR, $24
+
+// func simplePutAVX2(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
+TEXT ·simplePutAVX2(SB), $224-41
+	LEAQ         simplePutAVX2Constants<>+0(SB), R15
+	LEAQ         31(SP), R14
+	ANDQ         $-32, R14
+	MOVBQZX      arg3+40(FP), AX
+	VMOVUPD      (R15), Y0
+	MOVQ         arg2+32(FP), BX
+	MOVQ         arg0+0(FP), CX
+	VMAXPD       704(BX)(CX*8), Y0, Y0
+	VMOVUPD      64(BX)(CX*8), Y1
+	VMULPD       (BX)(CX*8), Y1, Y1
+	VMOVUPD      32(R15), Y2
+	VMAXPD       320(BX)(CX*8), Y2, Y3
+	MOVQ         arg1_len+16(FP), DX
+	LEAQ         -2(DX), SI
+	VXORPD       Y4, Y4, Y4
+	VCVTSI2SDQ   SI, X4, X4
+	VBROADCASTSD X4, Y4
+	MOVQ         arg1_base+8(FP), DI
+	LEAQ         (DI)(CX*8), DI
+	VMOVUPD      64(R15), Y5
+	VMINPD       Y0, Y5, Y0
+	IMUL3Q       $+960, DX, DX
+	VMOVUPD      96(R15), Y5
+	VDIVPD       Y3, Y5, Y3
+	VMOVUPD      160(R15), Y6
+	VFMADD231PD  128(R15), Y0, Y6
+	VXORPD       192(R15), Y1, Y7
+	VMULPD       256(BX)(CX*8), Y1, Y1
+	VMULPD       192(BX)(CX*8), Y7, Y7
+	VSUBPD       160(R15), Y6, Y8
+	VPSLLQ       $0x34, Y6, Y6
+	VFNMADD231PD 224(R15), Y8, Y0
+	VMOVUPD      Y7, 960(BX)(CX*8)
+	VFNMADD231PD 256(R15), Y8, Y0
+	VMULPD       Y0, Y0, Y8
+	VMOVUPD      320(R15), Y9
+	VFMADD231PD  288(R15), Y8, Y9
+	VMOVUPD      384(R15), Y10
+	VFMADD231PD  352(R15), Y8, Y10
+	VFMADD213PD  416(R15), Y8, Y9
+	VFMADD213PD  448(R15), Y8, Y10
+	VFMADD213PD  480(R15), Y8, Y9
+	VFMADD213PD  512(R15), Y8, Y10
+	VFMADD213PD  544(R15), Y8, Y9
+	VFMADD213PD  576(R15), Y10, Y8
+	VFMADD231PD  Y8, Y0, Y9
+	VMULPD       Y9, Y0, Y0
+	VFMADD231PD  Y0, Y6, Y6
+	VMULPD       Y1, Y6, Y0
+	VMOVUPD      Y0, 1024(BX)(CX*8)
+	VMOVUPD      608(R15), Y1
+	VFNMADD231PD -1856(DI)(DX*1), Y6, Y1
+	VMOVUPD      Y6, (R14)
+	VMOVUPD      Y7, 32(R14)
+	VMOVUPD      Y0, 64(R14)
+	VMOVUPD      Y3, 96(R14)
+	MOVQ         SI, 128(R14)
+	MOVQ         640(R15), DX
+	VMOVUPD      640(R15), Y0
+	VMOVUPD      640(R15), Y2
+	VMOVUPD      640(R15), Y3
+	VMOVUPD      640(R15), Y5
+	VMOVUPD      640(R15), Y6
+	VMOVUPD      640(R15), Y7
+	VMOVUPD      640(R15), Y8
+	VMOVUPD      640(R15), Y9
+
+block1_depth1:
+	CMPQ         DX, SI
+	JGE          block6_depth0
+	VMOVUPD      448(BX)(CX*8), Y10
+	IMUL3Q       $+960, SI, R8
+	VMULPD       384(DI)(R8*1), Y10, Y11
+	VMULPD       448(DI)(R8*1), Y10, Y12
+	CMPQ         AX, DX
+	JEQ          block4_depth1
+	VMOVUPD      608(R15), Y13
+	VFMADD132PD  192(BX)(CX*8), Y13, Y10
+	VADDPD       Y10, Y11, Y10
+	VADDPD       Y10, Y12, Y10
+	VFNMADD231PD Y12, Y2, Y10
+	VDIVPD       Y10, Y13, Y2
+	VMOVUPD      Y2, 512(DI)(R8*1)
+	JMP          block5_depth1
+
+block4_depth1:
+	VMOVUPD 608(R15), Y13
+
+block5_depth1:
+	VMOVUPD      512(DI)(R8*1), Y2
+	VSUBPD       Y13, Y4, Y10
+	VMULPD       Y2, Y12, Y12
+	VMOVUPD      640(DI)(R8*1), Y14
+	VSUBPD       704(DI)(R8*1), Y14, Y15
+	VMULPD       512(BX)(CX*8), Y15, Y15
+	VMOVUPD      Y10, 160(R14)
+	VMOVUPD      576(BX)(CX*8), Y10
+	VFMADD213PD  Y14, Y15, Y10
+	VADDPD       Y15, Y14, Y14
+	VMULPD       Y14, Y2, Y14
+	VMULPD       Y2, Y11, Y2
+	VMOVUPD      Y10, 704(DI)(R8*1)
+	VFMADD231PD  Y12, Y0, Y14
+	VMOVUPD      Y14, 640(DI)(R8*1)
+	VMOVUPD      (R14), Y0
+	VFNMADD132PD -896(DI)(R8*1), Y13, Y0
+	VSUBPD       Y1, Y14, Y1
+	VFMADD231PD  Y0, Y2, Y1
+	VMOVUPD      832(DI)(R8*1), Y10
+	VMOVUPD      64(R14), Y11
+	VMULPD       64(DI)(R8*1), Y11, Y12
+	VMOVUPD      96(R15), Y15
+	VFNMADD213PD Y13, Y10, Y15
+	VFMADD213PD  32(R14), Y15, Y12
+	VMULPD       96(R14), Y12, Y12
+	VMULPD       Y12, Y10, Y12
+	VMULPD       Y12, Y10, Y10
+	VMOVUPD      Y1, Y12
+	VFNMSUB231PD Y10, Y2, Y12
+	VMINPD       Y10, Y12, Y12
+	VMAXPD       Y9, Y12, Y9
+	VCMPPD       $0x12, 640(R15), Y9, Y12
+	VBLENDVPD    Y12, Y4, Y3, Y3
+	VBLENDVPD    Y12, Y1, Y5, Y1
+	VBLENDVPD    Y12, Y5, Y6, Y6
+	VBLENDVPD    Y12, Y2, Y7, Y7
+	VBLENDVPD    Y12, Y10, Y8, Y8
+	LEAQ         -1(SI), SI
+	VMOVUPD      Y1, Y5
+	VMOVUPD      160(R14), Y4
+	VMOVUPD      Y0, Y1
+	VMOVUPD      Y14, Y0
+	JMP          block1_depth1
+
+block6_depth0:
+	VMOVUPD      640(R15), Y0
+	VMAXPD       Y7, Y0, Y1
+	VSUBPD       Y5, Y6, Y2
+	VMOVUPD      448(BX)(CX*8), Y6
+	VMOVUPD      608(R15), Y7
+	VMINPD       Y1, Y7, Y1
+	VMULPD       672(R15), Y2, Y2
+	VADDPD       Y1, Y7, Y9
+	VSUBPD       Y1, Y7, Y1
+	VDIVPD       Y9, Y2, Y2
+	VMINPD       Y8, Y2, Y2
+	VMOVUPD      32(R15), Y8
+	VMAXPD       Y2, Y8, Y2
+	VDIVPD       Y2, Y5, Y5
+	VCMPPD       $0x12, Y8, Y2, Y8
+	VSUBPD       Y5, Y7, Y5
+	VMAXPD       Y5, Y0, Y5
+	VMINPD       Y5, Y9, Y5
+	VFNMADD213PD Y7, Y5, Y1
+	VMAXPD       Y1, Y0, Y1
+	VSQRTPD      Y1, Y1
+	VADDPD       Y1, Y7, Y1
+	VDIVPD       Y1, Y5, Y1
+	VSUBPD       Y1, Y7, Y1
+	VMULPD       Y1, Y2, Y2
+	VMULPD       Y2, Y1, Y1
+	VBLENDVPD    Y8, Y0, Y1, Y1
+	VMOVUPD      Y0, Y2
+	VMOVUPD      (R14), Y5
+	VMOVUPD      32(R14), Y8
+	VMOVUPD      64(R14), Y9
+	MOVQ         128(R14), CX
+	VMOVUPD      704(R15), Y10
+	MOVQ         736(R15), BX
+
+block7_depth1:
+	CMPQ         BX, CX
+	JGT          block12_depth0
+	VADDPD       Y4, Y7, Y4
+	IMUL3Q       $+960, BX, SI
+	VMOVUPD      64(DI)(SI*1), Y11
+	VMULPD       384(DI)(SI*1), Y6, Y12
+	VCMPPD       $0x00, Y3, Y4, Y13
+	VMULPD       512(DI)(SI*1), Y12, Y12
+	VBLENDVPD    Y13, Y1, Y2, Y13
+	VMOVUPD      Y7, Y14
+	VFNMADD231PD Y11, Y5, Y14
+	VFMADD213PD  Y8, Y9, Y11
+	VFMADD213PD  640(DI)(SI*1), Y12, Y0
+	VCMPPD       $0x12, Y2, Y11, Y11
+	VBLENDVPD    Y11, Y10, Y13, Y11
+	VADDPD       Y11, Y14, Y11
+	VMAXPD       Y0, Y11, Y0
+	VMOVUPD      Y0, 640(DI)(SI*1)
+	CMPQ         AX, DX
+	JNE          block10_depth1
+	VMOVUPD      Y14, 768(DI)(SI*1)
+	JMP          block11_depth1
+
+block10_depth1:
+block11_depth1:
+	LEAQ 1(BX), BX
+	JMP  block7_depth1
+
+block12_depth0:
+	VZEROUPPER
+	RET
+
+DATA simplePutAVX2Constants<>+0(SB)/8, $0xc082c00000000000
+DATA simplePutAVX2Constants<>+8(SB)/8, $0xc082c00000000000
+DATA simplePutAVX2Constants<>+16(SB)/8, $0xc082c00000000000
+DATA simplePutAVX2Constants<>+24(SB)/8, $0xc082c00000000000
+DATA simplePutAVX2Constants<>+32(SB)/8, $0x20ca2fe76a3f9475
+DATA simplePutAVX2Constants<>+40(SB)/8, $0x20ca2fe76a3f9475
+DATA simplePutAVX2Constants<>+48(SB)/8, $0x20ca2fe76a3f9475
+DATA simplePutAVX2Constants<>+56(SB)/8, $0x20ca2fe76a3f9475
+DATA simplePutAVX2Constants<>+64(SB)/8, $0x4085e00000000000
+DATA simplePutAVX2Constants<>+72(SB)/8, $0x4085e00000000000
+DATA simplePutAVX2Constants<>+80(SB)/8, $0x4085e00000000000
+DATA simplePutAVX2Constants<>+88(SB)/8, $0x4085e00000000000
+DATA simplePutAVX2Constants<>+96(SB)/8, $0x3fe0000000000000
+DATA simplePutAVX2Constants<>+104(SB)/8, $0x3fe0000000000000
+DATA simplePutAVX2Constants<>+112(SB)/8, $0x3fe0000000000000
+DATA simplePutAVX2Constants<>+120(SB)/8, $0x3fe0000000000000
+DATA simplePutAVX2Constants<>+128(SB)/8, $0x3ff71547652b82fe
+DATA simplePutAVX2Constants<>+136(SB)/8, $0x3ff71547652b82fe
+DATA simplePutAVX2Constants<>+144(SB)/8, $0x3ff71547652b82fe
+DATA simplePutAVX2Constants<>+152(SB)/8, $0x3ff71547652b82fe
+DATA simplePutAVX2Constants<>+160(SB)/8, $0x43380000000003ff
+DATA simplePutAVX2Constants<>+168(SB)/8, $0x43380000000003ff
+DATA simplePutAVX2Constants<>+176(SB)/8, $0x43380000000003ff
+DATA simplePutAVX2Constants<>+184(SB)/8, $0x43380000000003ff
+DATA simplePutAVX2Constants<>+192(SB)/8, $0x8000000000000000
+DATA simplePutAVX2Constants<>+200(SB)/8, $0x8000000000000000
+DATA simplePutAVX2Constants<>+208(SB)/8, $0x8000000000000000
+DATA simplePutAVX2Constants<>+216(SB)/8, $0x8000000000000000
+DATA simplePutAVX2Constants<>+224(SB)/8, $0x3fe62e42fee00000
+DATA simplePutAVX2Constants<>+232(SB)/8, $0x3fe62e42fee00000
+DATA simplePutAVX2Constants<>+240(SB)/8, $0x3fe62e42fee00000
+DATA simplePutAVX2Constants<>+248(SB)/8, $0x3fe62e42fee00000
+DATA simplePutAVX2Constants<>+256(SB)/8, $0x3dea39ef35793c76
+DATA simplePutAVX2Constants<>+264(SB)/8, $0x3dea39ef35793c76
+DATA simplePutAVX2Constants<>+272(SB)/8, $0x3dea39ef35793c76
+DATA simplePutAVX2Constants<>+280(SB)/8, $0x3dea39ef35793c76
+DATA simplePutAVX2Constants<>+288(SB)/8, $0x3ec72e0516903ae4
+DATA simplePutAVX2Constants<>+296(SB)/8, $0x3ec72e0516903ae4
+DATA simplePutAVX2Constants<>+304(SB)/8, $0x3ec72e0516903ae4
+DATA simplePutAVX2Constants<>+312(SB)/8, $0x3ec72e0516903ae4
+DATA simplePutAVX2Constants<>+320(SB)/8, $0x3f2a019957ba2e12
+DATA simplePutAVX2Constants<>+328(SB)/8, $0x3f2a019957ba2e12
+DATA simplePutAVX2Constants<>+336(SB)/8, $0x3f2a019957ba2e12
+DATA simplePutAVX2Constants<>+344(SB)/8, $0x3f2a019957ba2e12
+DATA simplePutAVX2Constants<>+352(SB)/8, $0x3e927f8781c2dcce
+DATA simplePutAVX2Constants<>+360(SB)/8, $0x3e927f8781c2dcce
+DATA simplePutAVX2Constants<>+368(SB)/8, $0x3e927f8781c2dcce
+DATA simplePutAVX2Constants<>+376(SB)/8, $0x3e927f8781c2dcce
+DATA simplePutAVX2Constants<>+384(SB)/8, $0x3efa01a5e7eb7c20
+DATA simplePutAVX2Constants<>+392(SB)/8, $0x3efa01a5e7eb7c20
+DATA simplePutAVX2Constants<>+400(SB)/8, $0x3efa01a5e7eb7c20
+DATA simplePutAVX2Constants<>+408(SB)/8, $0x3efa01a5e7eb7c20
+DATA simplePutAVX2Constants<>+416(SB)/8, $0x3f81111112389556
+DATA simplePutAVX2Constants<>+424(SB)/8, $0x3f81111112389556
+DATA simplePutAVX2Constants<>+432(SB)/8, $0x3f81111112389556
+DATA simplePutAVX2Constants<>+440(SB)/8, $0x3f81111112389556
+DATA simplePutAVX2Constants<>+448(SB)/8, $0x3f56c16c13d6e09f
+DATA simplePutAVX2Constants<>+456(SB)/8, $0x3f56c16c13d6e09f
+DATA simplePutAVX2Constants<>+464(SB)/8, $0x3f56c16c13d6e09f
+DATA simplePutAVX2Constants<>+472(SB)/8, $0x3f56c16c13d6e09f
+DATA simplePutAVX2Constants<>+480(SB)/8, $0x3fc5555555550ea0
+DATA simplePutAVX2Constants<>+488(SB)/8, $0x3fc5555555550ea0
+DATA simplePutAVX2Constants<>+496(SB)/8, $0x3fc5555555550ea0
+DATA simplePutAVX2Constants<>+504(SB)/8, $0x3fc5555555550ea0
+DATA simplePutAVX2Constants<>+512(SB)/8, $0x3fa55555555631d5
+DATA simplePutAVX2Constants<>+520(SB)/8, $0x3fa55555555631d5
+DATA simplePutAVX2Constants<>+528(SB)/8, $0x3fa55555555631d5
+DATA simplePutAVX2Constants<>+536(SB)/8, $0x3fa55555555631d5
+DATA simplePutAVX2Constants<>+544(SB)/8, $0x3ff0000000000006
+DATA simplePutAVX2Constants<>+552(SB)/8, $0x3ff0000000000006
+DATA simplePutAVX2Constants<>+560(SB)/8, $0x3ff0000000000006
+DATA simplePutAVX2Constants<>+568(SB)/8, $0x3ff0000000000006
+DATA simplePutAVX2Constants<>+576(SB)/8, $0x3fdfffffffffffc4
+DATA simplePutAVX2Constants<>+584(SB)/8, $0x3fdfffffffffffc4
+DATA simplePutAVX2Constants<>+592(SB)/8, $0x3fdfffffffffffc4
+DATA simplePutAVX2Constants<>+600(SB)/8, $0x3fdfffffffffffc4
+DATA simplePutAVX2Constants<>+608(SB)/8, $0x3ff0000000000000
+DATA simplePutAVX2Constants<>+616(SB)/8, $0x3ff0000000000000
+DATA simplePutAVX2Constants<>+624(SB)/8, $0x3ff0000000000000
+DATA simplePutAVX2Constants<>+632(SB)/8, $0x3ff0000000000000
+DATA simplePutAVX2Constants<>+640(SB)/8, $0x0000000000000000
+DATA simplePutAVX2Constants<>+648(SB)/8, $0x0000000000000000
+DATA simplePutAVX2Constants<>+656(SB)/8, $0x0000000000000000
+DATA simplePutAVX2Constants<>+664(SB)/8, $0x0000000000000000
+DATA simplePutAVX2Constants<>+672(SB)/8, $0x4000000000000000
+DATA simplePutAVX2Constants<>+680(SB)/8, $0x4000000000000000
+DATA simplePutAVX2Constants<>+688(SB)/8, $0x4000000000000000
+DATA simplePutAVX2Constants<>+696(SB)/8, $0x4000000000000000
+DATA simplePutAVX2Constants<>+704(SB)/8, $0xfe37e43c8800759c
+DATA simplePutAVX2Constants<>+712(SB)/8, $0xfe37e43c8800759c
+DATA simplePutAVX2Constants<>+720(SB)/8, $0xfe37e43c8800759c
+DATA simplePutAVX2Constants<>+728(SB)/8, $0xfe37e43c8800759c
+DATA simplePutAVX2Constants<>+736(SB)/8, $0x0000000000000001
+DATA simplePutAVX2Constants<>+744(SB)/8, $0x0000000000000001
+DATA simplePutAVX2Constants<>+752(SB)/8, $0x0000000000000001
+DATA simplePutAVX2Constants<>+760(SB)/8, $0x0000000000000001
+GLOBL simplePutAVX2Constants<>(SB), RODATA|NOPTR, $768
+
+// func simplePutAVX512(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
+TEXT ·simplePutAVX512(SB), $72-41
+	LEAQ              simplePutAVX512Constants<>+0(SB), R15
+	LEAQ              63(SP), R14
+	ANDQ              $-64, R14
+	MOVBQZX           arg3+40(FP), AX
+	VBROADCASTSD      (R15), Z0
+	MOVQ              arg2+32(FP), BX
+	VMAXPD            704(BX), Z0, Z0
+	VMOVUPD           64(BX), Z1
+	VMULPD            (BX), Z1, Z1
+	VBROADCASTSD      8(R15), Z2
+	VMAXPD            320(BX), Z2, Z3
+	MOVQ              arg1_len+16(FP), CX
+	LEAQ              -2(CX), DX
+	VXORPD            Z4, Z4, Z4
+	VCVTSI2SDQ        DX, X4, X4
+	VBROADCASTSD      X4, Z4
+	IMUL3Q            $+960, CX, CX
+	VBROADCASTSD      16(R15), Z5
+	VMINPD            Z0, Z5, Z0
+	VBROADCASTSD      24(R15), Z5
+	VDIVPD            Z3, Z5, Z3
+	VBROADCASTSD      40(R15), Z6
+	VFMADD231PD.BCST  32(R15), Z0, Z6
+	VXORPD.BCST       48(R15), Z1, Z7
+	VMULPD            256(BX), Z1, Z1
+	VMULPD            192(BX), Z7, Z7
+	VSUBPD.BCST       40(R15), Z6, Z8
+	VPSLLQ            $0x34, Z6, Z6
+	VFNMADD231PD.BCST 56(R15), Z8, Z0
+	VMOVUPD           Z7, 960(BX)
+	VFNMADD231PD.BCST 64(R15), Z8, Z0
+	VMULPD            Z0, Z0, Z8
+	VBROADCASTSD      80(R15), Z9
+	VFMADD231PD.BCST  72(R15), Z8, Z9
+	VBROADCASTSD      96(R15), Z10
+	VFMADD231PD.BCST  88(R15), Z8, Z10
+	VFMADD213PD.BCST  104(R15), Z8, Z9
+	VFMADD213PD.BCST  112(R15), Z8, Z10
+	VFMADD213PD.BCST  120(R15), Z8, Z9
+	VFMADD213PD.BCST  128(R15), Z8, Z10
+	VFMADD213PD.BCST  136(R15), Z8, Z9
+	VFMADD213PD.BCST  144(R15), Z10, Z8
+	VFMADD231PD       Z8, Z0, Z9
+	VMULPD            Z9, Z0, Z0
+	VFMADD231PD       Z0, Z6, Z6
+	VMULPD            Z1, Z6, Z0
+	VMOVUPD           Z0, 1024(BX)
+	MOVQ              arg1_base+8(FP), SI
+	VBROADCASTSD      152(R15), Z1
+	VFNMADD231PD      -1856(SI)(CX*1), Z6, Z1
+	VBROADCASTSD      160(R15), Z16
+	MOVQ              DX, (R14)
+	VBROADCASTSD      152(R15), Z15
+	MOVQ              160(R15), CX
+	VBROADCASTSD      160(R15), Z2
+	VBROADCASTSD      160(R15), Z8
+	VBROADCASTSD      160(R15), Z9
+	VBROADCASTSD      160(R15), Z10
+	VBROADCASTSD      160(R15), Z11
+	VBROADCASTSD      160(R15), Z12
+	VBROADCASTSD      160(R15), Z13
+	VBROADCASTSD      160(R15), Z14
+
+block1_depth1:
+	CMPQ         CX, DX
+	JGE          block6_depth0
+	VMOVUPD      448(BX), Z17
+	IMUL3Q       $+960, DX, DI
+	VMULPD       384(SI)(DI*1), Z17, Z18
+	VMULPD       448(SI)(DI*1), Z17, Z19
+	CMPQ         AX, CX
+	JEQ          block4_depth1
+	VFMADD132PD  192(BX), Z15, Z17
+	VADDPD       Z17, Z18, Z17
+	VADDPD       Z17, Z19, Z17
+	VFNMADD231PD Z19, Z8, Z17
+	VDIVPD       Z17, Z15, Z8
+	VMOVUPD      Z8, 512(SI)(DI*1)
+	JMP          block5_depth1
+
+block4_depth1:
+block5_depth1:
+	VMOVUPD      512(SI)(DI*1), Z8
+	VMOVUPD      640(SI)(DI*1), Z17
+	VMOVUPD      -896(SI)(DI*1), Z20
+	VFNMADD213PD Z15, Z6, Z20
+	VMOVUPD      832(SI)(DI*1), Z21
+	VMULPD       64(SI)(DI*1), Z0, Z22
+	VSUBPD       Z15, Z4, Z23
+	LEAQ         -1(DX), DX
+	VMULPD       Z8, Z19, Z19
+	VSUBPD       704(SI)(DI*1), Z17, Z24
+	VMULPD       Z8, Z18, Z18
+	VMOVUPD      Z15, Z25
+	VFNMADD231PD Z21, Z5, Z25
+	VMULPD       512(BX), Z24, Z24
+	VFMADD213PD  Z7, Z25, Z22
+	VMOVUPD      576(BX), Z25
+	VFMADD213PD  Z17, Z24, Z25
+	VADDPD       Z24, Z17, Z17
+	VMULPD       Z17, Z8, Z8
+	VMULPD       Z22, Z3, Z17
+	VMOVUPD      Z25, 704(SI)(DI*1)
+	VFMADD231PD  Z19, Z2, Z8
+	VMULPD       Z17, Z21, Z2
+	VMOVUPD      Z8, 640(SI)(DI*1)
+	VSUBPD       Z1, Z8, Z1
+	VMULPD       Z2, Z21, Z2
+	VFMADD231PD  Z20, Z18, Z1
+	VMOVUPD      Z1, Z17
+	VFNMSUB231PD Z2, Z18, Z17
+	VMINPD       Z2, Z17, Z17
+	VMAXPD       Z14, Z17, Z14
+	VCMPPD       $0x12, Z16, Z14, K1
+	VBLENDMPD    Z4, Z9, K1, Z9
+	VBLENDMPD    Z1, Z10, K1, Z1
+	VBLENDMPD    Z10, Z11, K1, Z11
+	VBLENDMPD    Z18, Z12, K1, Z12
+	VBLENDMPD    Z2, Z13, K1, Z13
+	VMOVUPD      Z8, Z2
+	VMOVUPD      Z18, Z8
+	VMOVUPD      Z1, Z10
+	VMOVUPD      Z23, Z4
+	VMOVUPD      Z20, Z1
+	JMP          block1_depth1
+
+block6_depth0:
+	VMAXPD       Z12, Z16, Z1
+	VSUBPD       Z10, Z11, Z2
+	VMOVUPD      448(BX), Z3
+	VMINPD       Z1, Z15, Z1
+	VMULPD.BCST  168(R15), Z2, Z2
+	VADDPD       Z1, Z15, Z5
+	VSUBPD       Z1, Z15, Z1
+	VDIVPD       Z5, Z2, Z2
+	VMINPD       Z13, Z2, Z2
+	VBROADCASTSD 8(R15), Z8
+	VMAXPD       Z2, Z8, Z2
+	VDIVPD       Z2, Z10, Z10
+	VCMPPD       $0x12, Z8, Z2, K1
+	VSUBPD       Z10, Z15, Z8
+	VMAXPD       Z8, Z16, Z8
+	VMINPD       Z8, Z5, Z5
+	VFNMADD213PD Z15, Z5, Z1
+	VMAXPD       Z1, Z16, Z1
+	VSQRTPD      Z1, Z1
+	VADDPD       Z1, Z15, Z1
+	VDIVPD       Z1, Z5, Z1
+	VSUBPD       Z1, Z15, Z1
+	VMULPD       Z1, Z2, Z2
+	VMULPD       Z2, Z1, Z1
+	VBLENDMPD    Z16, Z1, K1, Z1
+	VMOVUPD      Z16, Z2
+	MOVQ         (R14), DX
+	VBROADCASTSD 176(R15), Z5
+	MOVQ         184(R15), BX
+
+block7_depth1:
+	CMPQ         BX, DX
+	JGT          block12_depth0
+	VADDPD       Z4, Z15, Z4
+	IMUL3Q       $+960, BX, DI
+	VMOVUPD      64(SI)(DI*1), Z8
+	VMULPD       384(SI)(DI*1), Z3, Z10
+	VCMPPD       $0x00, Z9, Z4, K1
+	VMULPD       512(SI)(DI*1), Z10, Z10
+	VBLENDMPD    Z1, Z2, K1, Z11
+	VMOVUPD      Z15, Z12
+	VFNMADD231PD Z8, Z6, Z12
+	VFMADD213PD  Z7, Z0, Z8
+	VFMADD213PD  640(SI)(DI*1), Z10, Z16
+	VCMPPD       $0x12, Z2, Z8, K1
+	VBLENDMPD    Z5, Z11, K1, Z8
+	VADDPD       Z8, Z12, Z8
+	VMAXPD       Z16, Z8, Z8
+	VMOVUPD      Z8, 640(SI)(DI*1)
+	CMPQ         AX, CX
+	JNE          block10_depth1
+	VMOVUPD      Z12, 768(SI)(DI*1)
+	JMP          block11_depth1
+
+block10_depth1:
+block11_depth1:
+	LEAQ    1(BX), BX
+	VMOVUPD Z8, Z16
+	JMP     block7_depth1
+
+block12_depth0:
+	VZEROUPPER
+	RET
+
+DATA simplePutAVX512Constants<>+0(SB)/8, $0xc082c00000000000
+DATA simplePutAVX512Constants<>+8(SB)/8, $0x20ca2fe76a3f9475
+DATA simplePutAVX512Constants<>+16(SB)/8, $0x4085e00000000000
+DATA simplePutAVX512Constants<>+24(SB)/8, $0x3fe0000000000000
+DATA simplePutAVX512Constants<>+32(SB)/8, $0x3ff71547652b82fe
+DATA simplePutAVX512Constants<>+40(SB)/8, $0x43380000000003ff
+DATA simplePutAVX512Constants<>+48(SB)/8, $0x8000000000000000
+DATA simplePutAVX512Constants<>+56(SB)/8, $0x3fe62e42fee00000
+DATA simplePutAVX512Constants<>+64(SB)/8, $0x3dea39ef35793c76
+DATA simplePutAVX512Constants<>+72(SB)/8, $0x3ec72e0516903ae4
+DATA simplePutAVX512Constants<>+80(SB)/8, $0x3f2a019957ba2e12
+DATA simplePutAVX512Constants<>+88(SB)/8, $0x3e927f8781c2dcce
+DATA simplePutAVX512Constants<>+96(SB)/8, $0x3efa01a5e7eb7c20
+DATA simplePutAVX512Constants<>+104(SB)/8, $0x3f81111112389556
+DATA simplePutAVX512Constants<>+112(SB)/8, $0x3f56c16c13d6e09f
+DATA simplePutAVX512Constants<>+120(SB)/8, $0x3fc5555555550ea0
+DATA simplePutAVX512Constants<>+128(SB)/8, $0x3fa55555555631d5
+DATA simplePutAVX512Constants<>+136(SB)/8, $0x3ff0000000000006
+DATA simplePutAVX512Constants<>+144(SB)/8, $0x3fdfffffffffffc4
+DATA simplePutAVX512Constants<>+152(SB)/8, $0x3ff0000000000000
+DATA simplePutAVX512Constants<>+160(SB)/8, $0x0000000000000000
+DATA simplePutAVX512Constants<>+168(SB)/8, $0x4000000000000000
+DATA simplePutAVX512Constants<>+176(SB)/8, $0xfe37e43c8800759c
+DATA simplePutAVX512Constants<>+184(SB)/8, $0x0000000000000001
+GLOBL simplePutAVX512Constants<>(SB), RODATA|NOPTR, $192
+
 // func layMeshAVX2(arg0 int, arg1 []node, arg2 *shape)
 TEXT ·layMeshAVX2(SB), $32-40
 	LEAQ    layMeshAVX2Constants<>+0(SB), R15

@@ -15,6 +15,27 @@ func european(_ lane.Path, active int, q *quotes) {
 	}
 }
 
+// weigh runs weighLane on the first active lanes. A vector path may run the others too.
+func weigh(_ lane.Path, active int, nodes []node, st *stage) {
+	for l := range active {
+		weighLane(l, nodes, st)
+	}
+}
+
+// simpleHold runs simpleHoldLane on the first active lanes. A vector path may run the others too.
+func simpleHold(_ lane.Path, active int, nodes []node, st *stage, first bool) {
+	for l := range active {
+		simpleHoldLane(l, nodes, st, first)
+	}
+}
+
+// simplePut runs simplePutLane on the first active lanes. A vector path may run the others too.
+func simplePut(_ lane.Path, active int, nodes []node, st *stage, first bool) {
+	for l := range active {
+		simplePutLane(l, nodes, st, first)
+	}
+}
+
 // layMesh runs layMeshLane on the first active lanes. A vector path may run the others too.
 func layMesh(_ lane.Path, active int, nodes []node, m *shape) {
 	for l := range active {

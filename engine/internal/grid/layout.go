@@ -26,6 +26,8 @@ const (
 	// fromStrike starts on a mesh fixed on the strike, for the thin layer of time
 	// value that a strong drift out of the money leaves there. Then it follows the forward.
 	fromStrike
+	// acrossStrikes follows the forward from all the spots that a node of a band is to serve.
+	acrossStrikes
 )
 
 // layouts appends the layouts to try for a problem, best first.
@@ -38,6 +40,12 @@ func layouts(dst []layout, p *Problem) []layout {
 	const strong = 4
 	distance := math.Abs(math.Log(p.Spot))
 	switch {
+	case p.isNode() && flatPut:
+		return append(dst, aroundRegion)
+	case p.isNode() && p.wanted.hi-p.wanted.lo > 1.2*p.Vol*math.Sqrt(p.horizon()):
+		return append(dst, acrossStrikes)
+	case p.isNode():
+		return append(dst, alongForward)
 	case flatPut && sum.variance < 2*farAway:
 		belowRegion := p.Rate < 0 && p.Spot < p.Rate/p.Yield
 		if outward < -strong || outward > strong && belowRegion {
@@ -74,6 +82,8 @@ func (pl *plan) lay(p *Problem, how layout, density float64, greeks bool) {
 		pl.layRegion(p, greeks)
 	case alongForward:
 		pl.layPath(p, 0, greeks)
+	case acrossStrikes:
+		pl.layAcross(p)
 	case fromStrike:
 		// The mesh stays fixed until the drift has taken the paths three deviations away.
 		first := p.Years

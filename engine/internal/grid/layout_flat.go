@@ -70,6 +70,10 @@ func meeting(r, q, vol, years float64) float64 {
 	return late * min(max(share, 0.3), 0.9)
 }
 
+// Meeting estimates the time to expiry at which the two boundaries of a flat put
+// meet, usually to 0.5%. It is +Inf if that is well after the problem's own.
+func (p *Problem) Meeting() float64 { return meeting(p.Rate, p.Yield, p.Vol, p.Years) }
+
 // layRegion plans a flat put. Two boundaries that stay far apart do not feel
 // each other, and then only the one on the spot's side is solved.
 func (pl *plan) layRegion(p *Problem, greeks bool) {
@@ -133,6 +137,13 @@ func (pl *plan) layRegion(p *Problem, greeks bool) {
 		stake = max(stake, 0.02*min(open, settle))
 	}
 	fineness := math.Pow(stake/typicalStake, 0.38)
+	if w := &p.Witness; p.isNode() && w.Reach > 0 {
+		// With a node and a step just where the boundaries meet, and the same counts of
+		// both, the nodes of a band have like errors, and those do not pass for doubt.
+		meet, open = w.Crossing, w.Crossing
+		centre, width = math.Log(w.Spot)+drift*(years-meet), 0.2*(top-bottom)
+		fineness, care = max(math.Round(2*fineness)/2, 1), 1
+	}
 	steps := care * max(flatSteps*fineness, 3)
 	spacing /= care * max(math.Sqrt(fineness), 0.7)
 	pl.addSegment(pl.newMesh(lo, hi, centre, width, spacing), false, years, 0)

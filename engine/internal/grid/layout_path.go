@@ -21,9 +21,16 @@ func (pl *plan) layPath(p *Problem, fixed float64, wide bool) {
 		paths.widen(&sum, p.Call)
 		if begin == 0 {
 			// Spot ticks seldom go further than this before the ex-date calls for a new grid.
-			margin := indicator(wide) * min(max(0.15, 1.2*min(paths.dev, 1)), 5*paths.dev)
+			const farthestTick = 5
+			margin := indicator(wide) * min(max(0.15, 1.2*min(paths.dev, 1)), farthestTick*paths.dev)
 			pl.lo, pl.hi = paths.middle-margin, paths.middle+margin
 			paths.lo, paths.hi = paths.lo-margin, paths.hi+margin
+			if p.isNode() {
+				pl.lo = max(p.room.lo, p.wanted.lo-farthestTick*paths.dev)
+				pl.hi = min(p.room.hi, p.wanted.hi+farthestTick*paths.dev)
+				paths.lo += pl.lo - (paths.middle - margin)
+				paths.hi += pl.hi - (paths.middle + margin)
+			}
 		}
 		period, _ := p.period(p.periodAt(end))
 		exercise := p.mayExercise(&period)
@@ -48,6 +55,9 @@ func (pl *plan) layPath(p *Problem, fixed float64, wide bool) {
 			// dividend, and from a spot of zero once interest makes up a put's dividend.
 			time, steps = clock{opening, 0, 4 * years}, 1.5*steps
 		}
+		if begin == 0 && moving {
+			centre, width = pl.aim.narrow(centre, width)
+		}
 		pl.addSegment(pl.newMesh(lo, hi, centre, width, pathSpacing), moving, years, dividend)
 		if from, to := paths.turningTime(p, begin, end); moving && from < to {
 			if end-to > 0 {
@@ -55,6 +65,8 @@ func (pl *plan) layPath(p *Problem, fixed float64, wide bool) {
 			}
 			pl.addSteps(p, end, clock{even, end - to, to - from}, end-from, max(steps, 3*pathSteps))
 			time = clock{even, end - from, years}
+		} else if moving && end < p.Years {
+			time, steps = pl.waitForInterest(p, begin, end, time, steps)
 		}
 		if time.origin < years {
 			pl.addSteps(p, end, time, years, steps)

@@ -34,17 +34,36 @@ type run struct {
 func (r *run) segment() *segment { return &r.plan.segments[r.next] }
 func (r *run) nodes() int        { return r.segment().mesh.cells<<r.level + 1 }
 
-// kernels ranks the kernels that a run's next segment needs, by cost.
-func (r *run) kernels() int {
+// kernels is the set of kernels that a segment needs, in order of cost.
+type kernels uint8
+
+const (
+	simpleHoldKernels kernels = iota
+	simplePutKernels
+	holdKernels
+	payoffKernels
+	premiumKernels
+)
+
+func (r *run) kernels() kernels {
+	exercise := r.segment().exercise
 	switch {
-	case !r.segment().exercise:
-		return 0
+	case r.plan.simple && !exercise:
+		return simpleHoldKernels
+	case r.plan.simple && !r.problem.Call:
+		return simplePutKernels
+	case !exercise:
+		return holdKernels
 	case !r.plan.premium:
-		return 1
+		return payoffKernels
 	default:
-		return 2
+		return premiumKernels
 	}
 }
+
+// family is equal for runs that can share a call: a general kernel gives a lane
+// what a cheaper one would, to the last bit, and a simple one does not.
+func (r *run) family() kernels { return min(r.kernels(), holdKernels) }
 
 // cursor is a lane's place in its segment.
 type cursor struct {
@@ -61,13 +80,14 @@ type cursor struct {
 
 // marcher steps up to lane.Width runs through a segment each.
 type marcher struct {
-	path    lane.Path
-	nodes   []node
-	shape   shape
-	stage   stage
-	cursors [lane.Width]cursor
-	scratch []float64
-	policy  policy
+	path      lane.Path
+	nodes     []node
+	shape     shape
+	stage     stage
+	cursors   [lane.Width]cursor
+	scratch   []float64
+	policy    policy
+	resampler resampler
 	// watch, if not nil, sees lane 0 after each step.
 	watch func(c *cursor, nodes []node)
 }
@@ -76,12 +96,23 @@ type marcher struct {
 func (m *marcher) solve(runs []*run) {
 	for len(runs) > 0 {
 		// Lanes wait for the largest among them, so like goes with like.
-		slices.SortFunc(runs, func(a, b *run) int {
-			return cmp.Or(a.level-b.level, a.kernels()-b.kernels(), a.segment().steps-b.segment().steps, a.nodes()-b.nodes())
+		slices.SortStableFunc(runs, func(a, b *run) int {
+			return cmp.Or(
+				cmp.Compare(a.family(), b.family()),
+				a.level-b.level,
+				cmp.Compare(a.kernels(), b.kernels()),
+				a.segment().steps-b.segment().steps,
+				a.nodes()-b.nodes(),
+			)
 		})
 		// The smallest runs are the ones left over to a call with idle lanes.
-		for limit := len(runs); limit > 0; limit -= lane.Width {
-			m.march(runs[max(limit-lane.Width, 0):limit])
+		for limit := len(runs); limit > 0; {
+			first := max(limit-lane.Width, 0)
+			for runs[first].family() != runs[limit-1].family() {
+				first++
+			}
+			m.march(runs[first:limit])
+			limit = first
 		}
 		runs = slices.DeleteFunc(runs, func(r *run) bool { return r.next == len(r.plan.segments) })
 	}
@@ -90,16 +121,32 @@ func (m *marcher) solve(runs []*run) {
 // march solves the next segment of each run.
 func (m *marcher) march(runs []*run) {
 	nodes, premiums := m.load(runs), slices.ContainsFunc(runs, func(r *run) bool { return r.plan.premium })
+	family := runs[0].family()
+	if family < holdKernels {
+		weigh(m.path, len(runs), nodes, &m.stage)
+	}
+	solveStage := func(first bool) {
+		switch family {
+		case simpleHoldKernels:
+			simpleHold(m.path, len(runs), nodes, &m.stage, first)
+		case simplePutKernels:
+			simplePut(m.path, len(runs), nodes, &m.stage, first)
+		default:
+			if first {
+				factor(m.path, len(runs), nodes, &m.stage)
+			}
+			m.solveStage(nodes, len(runs), premiums)
+		}
+	}
 	for busy := len(runs); busy > 0; {
 		for l := range runs {
 			m.firstStage(l)
 		}
-		factor(m.path, len(runs), nodes, &m.stage)
-		m.solveStage(nodes, len(runs), premiums)
+		solveStage(true)
 		for l := range runs {
 			m.secondStage(l)
 		}
-		m.solveStage(nodes, len(runs), premiums)
+		solveStage(false)
 		if m.watch != nil {
 			m.watch(&m.cursors[0], nodes)
 		}
@@ -130,7 +177,7 @@ func (m *marcher) load(runs []*run) []node {
 	layMesh(m.path, len(runs), m.nodes, &m.shape)
 	for l, r := range runs {
 		if !r.plan.premium {
-			m.startValues(l, r)
+			m.startValues(l, r, l > 0 && runs[l-1].plan == r.plan && runs[l-1].level == r.level)
 		}
 		m.cursors[l] = cursor{run: r, piece: r.segment().first, offset: r.segment().travel}
 		m.stage.Sign[l], m.stage.Premium[l] = r.problem.sign(), indicator(r.plan.premium)
@@ -254,19 +301,32 @@ func (m *marcher) advance(l int, nodes []node) bool {
 		m.enterPiece(l)
 		return false
 	}
-	size := r.nodes()
-	r.x, r.spot, r.value, r.exercised = resize(r.x, size), resize(r.spot, size), resize(r.value, size), resize(r.exercised, size)
-	r.obstacle = resize(r.obstacle, size)
-	for i := range size {
-		n := &nodes[i+1]
-		r.obstacle[i] = n.Obstacle[l]
-		r.x[i], r.spot[i], r.value[i], r.exercised[i] = n.X[l], n.S[l], n.Value[l], m.stage.exercises(l, n)
-	}
 	r.next++
+	m.keep(l, r, nodes[1:][:r.plan.segments[r.next-1].mesh.cells<<r.level+1])
 	// The lane idles from here on, on a step that changes nothing.
 	c.run = nil
 	m.stage.Alpha[l], m.stage.Lean[l], m.stage.Exercise[l] = 0, 0, 0
 	return true
+}
+
+// keep copies a lane's solution to its run. Only today's needs more than spots and values.
+func (m *marcher) keep(l int, r *run, nodes []node) {
+	r.spot = resize(r.spot, len(nodes))
+	r.value = resize(r.value, len(nodes))
+	for i := range nodes {
+		r.spot[i], r.value[i] = nodes[i].S[l], nodes[i].Value[l]
+	}
+	if r.next < len(r.plan.segments) || r.shift != (shift{}) {
+		return
+	}
+	r.x = resize(r.x, len(nodes))
+	r.obstacle = resize(r.obstacle, len(nodes))
+	r.exercised = resize(r.exercised, len(nodes))
+	for i := range nodes {
+		n := &nodes[i]
+		r.x[i], r.obstacle[i] = n.X[l], n.Obstacle[l]
+		r.exercised[i] = m.stage.exercises(l, n)
+	}
 }
 
 // regionEmpty reports whether a put is clear of the obstacle, between its nodes too.

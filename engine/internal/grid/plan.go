@@ -9,6 +9,9 @@ type mesh struct {
 	below, cells           int
 }
 
+// top is the highest log spot of the mesh.
+func (m *mesh) top() float64 { return m.centre + m.width*math.Sinh(float64(m.cells-m.below)*m.spacing) }
+
 // newMesh covers [lo, hi] with a node on the centre.
 func (pl *plan) newMesh(lo, hi, centre, width, spacing float64) mesh {
 	const fewest = 8
@@ -106,14 +109,19 @@ type plan struct {
 	// pinned plans have ends at which the premium is zero or exercise is optimal.
 	pinned bool
 	// gaps is set if exercise can be optimal on more than one interval.
-	gaps   bool
+	gaps bool
+	// simple plans have dividends and flat inputs, and a put among them is
+	// exercised on one interval that reaches a spot of zero.
+	simple bool
 	lowest float64 // see stage
+	// aim, which reset keeps, is where today's mesh is to be finest.
+	aim aim
 	// lo and hi bound the log spots that the result is meant for.
 	lo, hi float64
 }
 
 func (pl *plan) reset(p *Problem, density float64) {
-	*pl = plan{segments: pl.segments[:0], pieces: pl.pieces[:0], density: density, lowest: -1, premium: len(p.Dividends) == 0}
+	*pl = plan{segments: pl.segments[:0], pieces: pl.pieces[:0], aim: pl.aim, density: density, lowest: -1, premium: len(p.Dividends) == 0}
 	// A price that is convex in spot meets the payoff on one interval. Only a
 	// put's floor at a spot of zero breaks that, and only a negative yield lets
 	// its excess fall again.
@@ -121,6 +129,7 @@ func (pl *plan) reset(p *Problem, density float64) {
 		period, _ := p.period(i)
 		pl.gaps = pl.gaps || !p.Call && !p.European && !pl.premium && period.Yield < 0
 	}
+	pl.simple = !pl.premium && !pl.gaps && len(p.Periods) == 0
 }
 
 // addSegment appends a segment, which addSteps must then fill from 0 to its years.
@@ -151,6 +160,11 @@ func (pl *plan) addSteps(p *Problem, end float64, c clock, until, steps float64)
 			need = max(need, 2*years*period.Rate)
 		}
 		pc.steps, pc.exercise = max(int(math.Ceil(pl.density*need-1e-9)), 1), p.mayExercise(&period)
+		if pl.simple && p.Call && period.Rate > 0 {
+			// A call is exercised between ex-dates only where its yield outweighs the interest.
+			highest := seg.mesh.top() + max(seg.travel, 0)
+			pc.exercise = pc.exercise && period.Yield*math.Exp(highest) > period.Rate
+		}
 		seg.steps += pc.steps
 		seg.exercise = seg.exercise || pc.exercise
 		pl.pieces = append(pl.pieces, pc)

@@ -21,7 +21,13 @@ type Problem struct {
 	// Periods, if any, cover (0, Years] in order.
 	Periods []Period
 	Witness Witness
+	// wanted, if it has a length, is the log spots that a node of a band is to serve.
+	// It is checked in all of room, and serves there too where that comes free.
+	wanted, room interval
 }
+
+// isNode reports whether the problem is solved for a band, and not for its own spot.
+func (p *Problem) isNode() bool { return p.wanted.lo < p.wanted.hi }
 
 // Witness gives the rhos at one spot, as known by other means. Two meshes can
 // agree by chance on the rhos' share from the step in which the exercise region
@@ -30,6 +36,8 @@ type Witness struct {
 	Spot, Rho, YieldRho float64
 	// Reach is how far in log spot the witness speaks for, or 0 if there is none.
 	Reach float64
+	// Crossing is the time to expiry at which the boundaries meet, or 0 if it is not known.
+	Crossing float64
 }
 
 // Dividend drops the spot by Amount, never below zero, Years from now.
@@ -53,6 +61,14 @@ const (
 	Precise
 	Reference
 )
+
+// horizon is the time to the next ex-date, or else to expiry.
+func (p *Problem) horizon() float64 {
+	if len(p.Dividends) > 0 {
+		return p.Dividends[0].Years
+	}
+	return p.Years
+}
 
 // sign is +1 for a call and -1 for a put.
 func (p *Problem) sign() float64 {

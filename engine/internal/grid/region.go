@@ -48,6 +48,7 @@ func (s *Solver) Region(p *Problem) ([]Slice, error) {
 // layWhole plans fixed meshes that hold the whole exercise region.
 func (pl *plan) layWhole(p *Problem) {
 	pl.reset(p, 1)
+	pl.simple = false // the region is watched through every node's obstacle
 	var lo, hi float64
 	for i := range p.periods() {
 		if period, _ := p.period(i); period.Rate*period.Yield > 0 {
@@ -105,7 +106,9 @@ func regionBeforeDividend(years float64, r *run) Slice {
 		return Slice{Years: years, Lower: 1, Upper: math.Inf(1)}
 	}
 	held := make([]float64, len(r.spot))
-	r.resample(held, r.spot, r.segment().dividend, 0)
+	var re resampler
+	re.prepare(r.spot, r.spot, r.segment().dividend)
+	re.apply(held, r, 0)
 	for i := 1; i < len(held); i++ {
 		below, above := r.spot[i-1]-1-held[i-1], r.spot[i]-1-held[i]
 		crossing := r.spot[i-1] + (r.spot[i]-r.spot[i-1])*below/(below-above)

@@ -3,7 +3,6 @@ package grid
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/repricer/repricer/internal/lane"
 )
@@ -31,6 +30,7 @@ type Solver struct {
 	runs    []*run
 	quotes  quotes
 	spans   []interval
+	builder builder
 }
 
 // NewSolver returns a Solver that runs on the given path.
@@ -66,6 +66,7 @@ func (s *Solver) Solve(problems []Problem, grids []*Grid, greeks bool) {
 			j := &jobs[i]
 			j.problem, j.grid, j.greeks, j.model = &problems[i], grids[i], greeks, newModel(&problems[i])
 			j.layouts, j.attempt = layouts(j.layouts[:0], j.problem), 0
+			j.plan.aim = aim{}
 			s.start(j)
 		}
 		for len(s.runs) > 0 {
@@ -148,14 +149,21 @@ func (s *Solver) review(j *job) {
 	j.extrapolate(j.level)
 	coarse, fine := &j.tables[(j.level-1)%2], &j.tables[j.level%2]
 	judge := newJudge(&j.model, j.problem, &s.effort, j.greeks)
+	if j.problem.breaksEven() {
+		const wary = 5 // makes a chance agreement five times rarer
+		judge.rhos = wary
+	}
 	x := math.Log(j.problem.Spot)
 	span := interval{x, x}
 	if j.greeks {
 		span = interval{j.plan.lo, j.plan.hi}
 	}
+	if p := j.problem; p.isNode() {
+		span = interval{max(span.lo, p.room.lo), min(span.hi, p.room.hi)}
+	}
 	limit, finest := 1.0, j.level == s.effort.last || float64(j.plan.work()<<(2*j.level+2)) > maxWork*s.effort.density*s.effort.density
 	if finest {
-		limit = lastResort
+		limit, judge.rhos = lastResort, 1
 	}
 	j.spans = judge.trusted(j.spans[:0], coarse, fine, span, limit)
 	if w := &j.problem.Witness; judge.contradicts(fine, w) {
@@ -163,18 +171,22 @@ func (s *Solver) review(j *job) {
 		s.spans = append(s.spans[:0], j.spans...)
 		j.spans = without(j.spans[:0], s.spans, interval{centre - w.Reach, centre + w.Reach})
 	}
+	if j.problem.isNode() {
+		s.reviewNode(j, fine, finest)
+		return
+	}
 	var pt point
 	exercise := fine.at(x, &pt)
 	accurate := contains(j.spans, x) && judge.against(coarse, x, &pt, exercise) <= limit
 	// A gap that the spot may soon wander into is worth one more refinement.
 	reach := j.model.whole.deviation() / 2
-	roomy := slices.ContainsFunc(j.spans, func(in interval) bool {
-		return in.lo <= max(x-reach, span.lo) && in.hi >= min(x+reach, span.hi)
-	})
+	roomy := encloses(j.spans, interval{max(x-reach, span.lo), min(x+reach, span.hi)})
 	switch {
 	case accurate && (roomy || j.layouts[j.attempt] != aroundRegion || j.level > firstReview || finest):
 		j.grid.fill(j.problem, &judge, fine, j.spans)
 		j.grid = nil
+	case j.takeAim(fine, interval{x, x}):
+		s.start(j)
 	case !finest:
 		s.queue(j, j.level+1)
 	case j.attempt+1 < len(j.layouts):
@@ -183,5 +195,21 @@ func (s *Solver) review(j *job) {
 	default:
 		j.grid.fail(j.problem, errUnresolved)
 		j.grid = nil
+	}
+}
+
+// reviewNode refines a node of a band until it has no gap among its wanted spots.
+// A gap that outlasts lastNodeLevel stays, and the band has it too.
+func (s *Solver) reviewNode(j *job, fine *table, finest bool) {
+	const lastNodeLevel = 4
+	wanted := interval{max(j.problem.wanted.lo, j.plan.lo), min(j.problem.wanted.hi, j.plan.hi)}
+	switch {
+	case encloses(j.spans, wanted) || finest || j.level == lastNodeLevel:
+		j.grid.store(j.problem, &j.model, fine, j.spans)
+		j.grid = nil
+	case j.takeAim(fine, wanted):
+		s.start(j)
+	default:
+		s.queue(j, j.level+1)
 	}
 }

@@ -48,16 +48,10 @@ type table struct {
 // at sets pt to the solution at a log spot, which is zero outside the knots,
 // unless it reports that exercise is optimal there.
 func (t *table) at(x float64, pt *point) (exercise bool) {
-	knots := t.knots
-	if len(knots) == 0 || x < knots[0].x {
+	knots, i := t.knots, t.cellOf(x)
+	if i < 0 {
 		*pt = point{}
 		return t.exerciseBelow
-	}
-	i := 0
-	for size := len(knots); size > 1; size -= size / 2 {
-		if knots[i+size/2].x <= x {
-			i += size / 2
-		}
 	}
 	switch {
 	case knots[i].exercise:
@@ -70,6 +64,21 @@ func (t *table) at(x float64, pt *point) (exercise bool) {
 		*pt = point{}
 	}
 	return false
+}
+
+// cellOf returns the index of the last knot at or below a log spot, or -1.
+func (t *table) cellOf(x float64) int {
+	knots := t.knots
+	if len(knots) == 0 || x < knots[0].x {
+		return -1
+	}
+	i := 0
+	for size := len(knots); size > 1; size -= size / 2 {
+		if knots[i+size/2].x <= x {
+			i += size / 2
+		}
+	}
+	return i
 }
 
 // nearBoundary reports whether knot i is within so many knots of an exercise boundary.

@@ -13,6 +13,10 @@ func (m Model) surelyCrossed(years float64) bool {
 	return mathext.NormalQuantile(asset)-mathext.NormalQuantile(cash) <= m.Vol*math.Sqrt(years)
 }
 
+// MayHaveCrossed is a quick test, which is false for most boundaries that stay
+// apart for the given time and true for most that do not.
+func (m Model) MayHaveCrossed(years float64) bool { return m.surelyCrossed(2 * years) }
+
 // gap is y of the upper boundary less y of the lower, at the horizon. Every
 // Chebyshev polynomial is 1 there.
 func (b *Boundary) gap() (gap float64) {

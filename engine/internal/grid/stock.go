@@ -1,0 +1,216 @@
+package grid
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// BandWorth is how many solves a band must save to be built: about its own nodes.
+const BandWorth = 16
+
+// Demand says what new bands are to allow for.
+type Demand struct {
+	// Rate and Yield are set if these inputs are expected to move. Vol and spot always are.
+	Rate, Yield bool
+	// Witness fills in the witnesses of nodes without dividends before they are solved.
+	Witness func(nodes []Problem)
+}
+
+// Stock adds bands to the shelf for the requests, where they are worth it, and
+// reads the requests again. It reorders them, and returns how many grids it solved.
+// The requests have flat inputs.
+func (s *Solver) Stock(sh *Shelf, requests []*Request, demand Demand) (solved int) {
+	for len(requests) > 0 {
+		first := &requests[0].Problem
+		family := partition(requests, func(r *Request) bool { return related(&r.Problem, first) })
+		solved += s.stock(sh, requests[:family], demand, mostRetries)
+		requests = requests[family:]
+	}
+	return solved
+}
+
+// mostRetries is how often requests that a band fails are tried in narrower ones.
+const mostRetries = 2
+
+func (s *Solver) stock(sh *Shelf, requests []*Request, demand Demand, retries int) (solved int) {
+	if worth(requests) < BandWorth {
+		return 0
+	}
+	leeway := leewayFor(&requests[0].Problem, demand)
+	if cut := divide(requests, leeway); cut > 0 {
+		return s.stock(sh, requests[:cut], demand, retries) + s.stock(sh, requests[cut:], demand, retries)
+	}
+	for range mostRetries - retries {
+		leeway.narrow()
+	}
+	band := s.solveBand(order{requests, leeway, demand.Witness})
+	failed := partition(requests, func(r *Request) bool {
+		inputs := coordinatesOf(&r.Problem)
+		r.Reading = band.read(r, &inputs)
+		return !r.Reading.Served()
+	})
+	if failed < len(requests) {
+		sh.bands = append(sh.bands, shelved{band, sh.round})
+	}
+	solved = len(band.terms) + len(s.builder.corners)
+	if failed == 0 || retries == 0 {
+		return solved
+	}
+	requests = requests[:failed]
+	cut := halve(requests)
+	return solved + s.stock(sh, requests[:cut], demand, retries-1) + s.stock(sh, requests[cut:], demand, retries-1)
+}
+
+// partition moves the requests that pass a test to the front, and returns their number.
+func partition(requests []*Request, test func(*Request) bool) (passed int) {
+	for i, r := range requests {
+		if test(r) {
+			requests[i], requests[passed] = requests[passed], r
+			passed++
+		}
+	}
+	return passed
+}
+
+// worth adds up what a band would save. Neighbours with the same inputs could
+// share one grid, and count once.
+func worth(requests []*Request) (sum int) {
+	var previous coordinates
+	for _, r := range requests {
+		inputs := coordinatesOf(&r.Problem)
+		if inputs != previous {
+			sum += r.Worth
+		}
+		previous = inputs
+	}
+	return sum
+}
+
+// leeway is how far from each of its requests a band should serve as well.
+type leeway struct {
+	spot   float64 // in log spot
+	inputs coordinates
+}
+
+// leewayFor allows for a day's ordinary moves.
+func leewayFor(p *Problem, demand Demand) leeway {
+	const spot, vol, rate = 0.02, 0.12, 0.003
+	// Early exercise depends on the sizes of the rate and of its gap to the yield,
+	// so small ones may move by only this share.
+	const rateShare, leastSize = 0.15, 0.002
+	size := max(math.Abs(p.Rate), math.Abs(p.Yield), leastSize)
+	if len(p.Dividends) == 0 {
+		size = min(math.Abs(p.Rate), math.Abs(p.Rate-p.Yield))
+	}
+	rates := min(rate, rateShare*size)
+	// Within some five days of an ex-date theta lasts for under two minutes, and time becomes an axis.
+	const soon, timeShare = 5.0 / 365, 0.02
+	return leeway{spot, coordinates{
+		axisVol:   vol,
+		axisRate:  rates * indicator(demand.Rate),
+		axisYield: rates * indicator(demand.Yield),
+		axisYears: timeShare * p.horizon() * indicator(demand.Rate && p.horizon() < soon),
+	}}
+}
+
+func (r *leeway) narrow() {
+	for axis := range r.inputs {
+		r.inputs[axis] /= 2
+	}
+}
+
+// divide returns where to cut requests that are too unlike for one band, after
+// putting them in order, or 0 if they are not.
+func divide(requests []*Request, leeway leeway) (cut int) {
+	p := &requests[0].Problem
+	lo, hi := bounds(requests)
+	// In logarithms, each a factor of about 2.2.
+	const widestVols, widestStrikes = 0.8, 0.8
+	widest := coordinates{
+		axisVol:   widestVols,
+		axisCash:  widestStrikes * (lo[axisCash] + hi[axisCash]) / 2,
+		axisRate:  max(2*leeway.inputs[axisRate], 1e-4),
+		axisYield: max(2*leeway.inputs[axisYield], 1e-4),
+		axisYears: math.Inf(1),
+	}
+	for _, r := range requests {
+		widest[axisYears] = min(widest[axisYears], 0.1*r.Problem.horizon())
+	}
+	for _, axis := range [...]int{axisYears, axisRate, axisYield} {
+		if hi[axis]-lo[axis] > widest[axis] {
+			return cutAt(requests, axis, (lo[axis]+hi[axis])/2)
+		}
+	}
+	felt := p.Call || slices.ContainsFunc(requests, nearExerciseToday)
+	for i := range p.Dividends {
+		if cash := p.breakEven(i); felt && cash > lo[axisCash] && cash < hi[axisCash] {
+			return cutAt(requests, axisCash, cash)
+		}
+	}
+	for _, axis := range [...]int{axisCash, axisVol} {
+		if hi[axis]-lo[axis] > widest[axis] {
+			return cutAt(requests, axis, (lo[axis]+hi[axis])/2)
+		}
+	}
+	return 0
+}
+
+// nearExerciseToday reports whether a put is so deep in the money that a young boundary could lie near its spot.
+func nearExerciseToday(r *Request) bool {
+	const deviations = 1.3
+	p := &r.Problem
+	return math.Log(p.Spot) < -deviations*p.Vol*math.Sqrt(p.Years)
+}
+
+// halve cuts requests in two by strike, or by vol if they have no dividends.
+func halve(requests []*Request) (cut int) {
+	lo, hi := bounds(requests)
+	axis := axisCash
+	if lo[axis] == hi[axis] {
+		axis = axisVol
+	}
+	return cutAt(requests, axis, (lo[axis]+hi[axis])/2)
+}
+
+// cutAt sorts requests along an axis, and returns how many lie below a value.
+func cutAt(requests []*Request, axis int, value float64) int {
+	slices.SortStableFunc(requests, func(a, b *Request) int {
+		return cmp.Compare(coordinatesOf(&a.Problem)[axis], coordinatesOf(&b.Problem)[axis])
+	})
+	return partition(requests, func(r *Request) bool { return coordinatesOf(&r.Problem)[axis] < value })
+}
+
+func bounds(requests []*Request) (lo, hi coordinates) {
+	lo = coordinatesOf(&requests[0].Problem)
+	hi = lo
+	for _, r := range requests {
+		for axis, value := range coordinatesOf(&r.Problem) {
+			lo[axis] = min(lo[axis], value)
+			hi[axis] = max(hi[axis], value)
+		}
+	}
+	return lo, hi
+}
+
+// breakEven is the sum of the dividends at which dividend i equals the interest on
+// the strike: until the next ex-date for a call, and since the last one for a put.
+// Early exercise begins to pay there, so the price is not smooth in the strike.
+func (p *Problem) breakEven(i int) float64 {
+	if p.European {
+		return 0
+	}
+	d := p.Dividends[i]
+	var wait float64
+	switch {
+	case p.Call && i+1 < len(p.Dividends):
+		wait = p.Dividends[i+1].Years - d.Years
+	case p.Call:
+		wait = p.Years - d.Years
+	case i > 0:
+		wait = d.Years - p.Dividends[i-1].Years
+	default:
+		wait = d.Years
+	}
+	return (p.Rate - p.Yield) * wait / d.Amount * p.cash()
+}

@@ -135,7 +135,7 @@ func (s *Service) bookConfig() book.Config {
 	c := &s.config
 	return book.Config{
 		Engine: c.Engine(), Cache: s.cache, Sink: s.sink(), ExactCurves: c.Curves == "exact",
-		Workers: c.Workers, AsOf: c.AsOf.Time, Refresh: c.Refresh,
+		Workers: c.Workers, AsOf: c.AsOf.Time, Refresh: c.Refresh, MaxLag: c.StaleModel,
 		MaxAge: [market.Kinds]time.Duration{
 			market.Spot: c.StaleSpot, market.Rate: c.StaleRate, market.Yield: c.StaleYield, market.Vol: c.StaleVol,
 			market.Smile: c.StaleVol, market.Dividends: c.StaleDividends, market.Premium: c.StalePremium,

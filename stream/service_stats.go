@@ -32,6 +32,8 @@ type ServiceStats struct {
 	// Stored reports whether JetStream is there and answering.
 	Stored     bool
 	VectorPath string
+	// ModelLag is the longest that any underlying's quotes have now lacked a change of its model.
+	ModelLag time.Duration
 }
 
 // LatencyBucket counts the frames that took at most UpTo. The last one counts all.
@@ -52,7 +54,7 @@ func (s *Service) Stats() ServiceStats {
 		Reconnects: s.link.Reconnects(), Panics: priced.Panics,
 		Latency: s.outlet.latency.buckets(), LatencySum: time.Duration(s.outlet.latency.sum.Load()), Cache: s.cache.Stats(),
 		OwnOptions: priced.Options, Shards: s.member.Owned(), Instances: s.member.Size(),
-		Stored: s.archive != nil && !s.storageFailed.Load(), VectorPath: s.vectorPath,
+		Stored: s.archive != nil && !s.storageFailed.Load(), VectorPath: s.vectorPath, ModelLag: priced.ModelLag,
 	}
 	stats.Options, stats.Underlyings = s.registry.Size()
 	for kind := range market.Kinds {

@@ -53,6 +53,7 @@ func (c *serveCommand) Run(ctx context.Context, streams *command.Streams, parsed
 		log.Info("--data is not used: the NATS server at --nats does the storing")
 	}
 	defer heap.Tune()()
+	defer ops.SpareThreads(&settings)()
 	process, err := ops.Start(ctx, settings, log)
 	if errors.Is(err, context.Canceled) {
 		return nil

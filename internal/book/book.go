@@ -4,7 +4,8 @@
 //
 // A tick only overwrites a slot and wakes its underlying, so overload lowers the
 // quote rate and grows no queue. One goroutine owns each underlying's quotes and
-// takes turns with the others for a fixed set of workers.
+// takes turns with the others for a fixed set of workers. Grids and implied vols
+// are solved beside it, while it goes on quoting spots on the last model.
 package book
 
 import (
@@ -16,6 +17,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/repricer/repricer/boundarycache"
+	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/market"
 )
 
@@ -27,14 +30,16 @@ var (
 
 // Book is safe for concurrent use.
 type Book struct {
-	config       Config
-	newChain     func() chain
+	config Config
+	// update is boundarycache.Chain.Update, or in tests one that misbehaves.
+	update       func(*boundarycache.Chain, *engine.Pricer, []engine.Option)
+	lagReason    string
 	staleReasons [market.Kinds]string
-	// Repricings that may solve grids draw on slow, so that they cannot keep the
-	// rest from quick.
-	quick, slow pool
-	closing     chan struct{}
-	running     sync.WaitGroup
+	// Quoting draws on quick. Solving for a new model draws on slow, and renewing
+	// bands ahead of need on spare, so that neither keeps a worker from a spot.
+	quick, slow, spare pool
+	closing            chan struct{}
+	running            sync.WaitGroup
 
 	quotes, panics atomic.Uint64
 
@@ -61,8 +66,9 @@ func New(config Config) (*Book, error) {
 	}
 	config.Workers = cmp.Or(max(config.Workers, 0), runtime.GOMAXPROCS(0))
 	b := &Book{
-		config: config, closing: make(chan struct{}), newChain: func() chain { return config.Cache.NewChain() },
-		options: map[string]*option{}, underlyings: map[string]*underlying{}, curveUsers: map[string]map[*underlying]int{},
+		config: config, closing: make(chan struct{}), update: (*boundarycache.Chain).Update,
+		lagReason: fmt.Sprintf("the model is more than %v behind its inputs", config.MaxLag),
+		options:   map[string]*option{}, underlyings: map[string]*underlying{}, curveUsers: map[string]map[*underlying]int{},
 	}
 	for kind, limit := range config.MaxAge {
 		b.staleReasons[kind] = fmt.Sprintf("%v is older than %v", market.Kind(kind), limit)
@@ -76,6 +82,9 @@ func New(config Config) (*Book, error) {
 	}
 	// One underlying takes at most Workers, so it cannot fill this pool alone.
 	if b.slow, err = newPool(config.Engine, config.Workers+1); err != nil {
+		return nil, err
+	}
+	if b.spare, err = newPool(config.Engine, (config.Workers+1)/2); err != nil {
 		return nil, err
 	}
 	return b, nil
@@ -138,16 +147,18 @@ func (b *Book) Restore(ticks ...*market.Tick) {
 }
 
 func (b *Book) put(tick *market.Tick, received time.Time) {
-	inUse := b.notify(tick.Key, received)
+	inUse := b.notify(tick, received)
 	b.ticks.put(slot{tick: tick, unread: inUse}, inUse)
 }
 
-// notify wakes the underlyings that need the key, and reports whether any does.
-func (b *Book) notify(key market.Key, received time.Time) bool {
+// notify wakes the underlyings that need the tick, and reports whether any does.
+func (b *Book) notify(tick *market.Tick, received time.Time) bool {
+	key := tick.Key
 	if key.Kind == market.Rate {
 		users := b.curveUsers[key.Name]
 		for u := range users {
 			u.inbox.model, u.inbox.received = true, received
+			u.noteChange()
 			u.wakeUp()
 		}
 		return len(users) > 0
@@ -164,11 +175,15 @@ func (b *Book) notify(key market.Key, received time.Time) bool {
 			return false
 		}
 		u.queue(o)
+		if tick.Doubt != "" {
+			u.recall(o)
+		}
 	default:
 		if key.Kind == market.Smile && u.inbox.dates[key.Expiry] == 0 {
 			return false
 		}
 		u.inbox.model = true
+		u.noteChange()
 	}
 	u.inbox.received = received
 	u.wakeUp()
@@ -199,6 +214,11 @@ func (b *Book) Stats() Stats {
 	stats := Stats{Conflated: b.conflated}
 	stats.Quotes, stats.Panics = b.quotes.Load(), b.panics.Load()
 	stats.Options = len(b.options)
+	for _, u := range b.underlyings {
+		if start := u.inbox.lagStart(); !start.IsZero() {
+			stats.ModelLag = max(stats.ModelLag, now.Sub(start))
+		}
+	}
 	const ticksPerLock = 1024 // so that a million premiums do not hold up the feed
 	visited := 0
 	for key, held := range b.ticks.used {

@@ -27,6 +27,8 @@ type Config struct {
 	Refresh time.Duration
 	// MaxAge is the age, by kind, past which an input is stale. Zero is no limit.
 	MaxAge [market.Kinds]time.Duration
+	// MaxLag is how long quotes stay OK on an old model while a new one is solved. Zero is no limit.
+	MaxLag time.Duration
 	// IdleBytes is the room for ticks that no option needs yet; zero is 64 MiB. Past
 	// it, the kind of tick that takes most room loses its least recently updated.
 	IdleBytes int
@@ -53,6 +55,8 @@ type Stats struct {
 	// Conflated ticks were overwritten before they were priced.
 	Conflated, Quotes, Panics uint64
 	Options                   int
+	// ModelLag is the longest that any underlying's quotes have now lacked a change of its model.
+	ModelLag time.Duration
 	// InputAge is the age of the oldest tick of each kind that an option needs.
 	InputAge [market.Kinds]time.Duration
 }

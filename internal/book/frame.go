@@ -125,6 +125,29 @@ func (f *Frame) setUnpriced(i int, status Status, reason string) {
 	f.Method[i], f.Status[i], f.Reason[i] = engine.MethodNone, status, reason
 }
 
+// clearInputs leaves row i with no inputs and no market price.
+func (f *Frame) clearInputs(i int) {
+	none := math.NaN()
+	f.Vol[i], f.Years[i] = none, none
+	f.Rate[i], f.Yield[i] = none, none
+	for _, column := range f.marketColumns() {
+		(*column)[i] = none
+	}
+}
+
+// copyRow overwrites one row with another.
+func (f *Frame) copyRow(to, from int) {
+	f.ID[to], f.Reason[to] = f.ID[from], f.Reason[from]
+	f.Method[to], f.Status[to] = f.Method[from], f.Status[from]
+	f.Publish[to] = f.Publish[from]
+	for _, column := range f.numbers() {
+		(*column)[to] = (*column)[from]
+	}
+	for _, column := range f.marketColumns() {
+		(*column)[to] = (*column)[from]
+	}
+}
+
 // gather copies the given rows of from, and its scalars.
 func (f *Frame) gather(from *Frame, rows []int) {
 	f.Underlying, f.Spot, f.Time, f.TickTime = from.Underlying, from.Spot, from.Time, from.TickTime

@@ -40,8 +40,13 @@ type group struct {
 	years            float64
 	dividends        []engine.Dividend
 	expired          bool
-	// Reasons, empty when all is well.
-	waiting, stale [2]string
+	// Reasons, empty when all is well: why options wait, and why their quotes are shown as stale.
+	waiting, shown [2]string
+	// The embedded lifetime is that of the values above, and quoted that of the model in use.
+	lifetime
+	quoted lifetime
+	// piece takes its next row.
+	piece *piece
 
 	// In the repricing under way: the inputs that call for a quote, those whose
 	// ticks have new values, and those that the chains must be told of.
@@ -67,16 +72,14 @@ func (u *underlying) read(key market.Key) *market.Tick {
 
 func (u *underlying) noteTime(tick *market.Tick) {
 	if tick != nil {
-		u.quotes.TickTime = max(u.quotes.TickTime, tick.Time.UnixNano())
+		u.newestTick = max(u.newestTick, tick.Time.UnixNano())
 	}
 }
 
 func (u *underlying) readSpot() {
-	spot := u.read(market.Key{Kind: market.Spot, Name: u.name})
-	if (spot == nil) != (u.spot == nil) {
-		for _, g := range u.groups {
-			g.moved |= spotInput
-		}
+	spot := u.book.ticks.read(market.Key{Kind: market.Spot, Name: u.name}).tick
+	if spot != nil {
+		u.quotes.TickTime = max(u.quotes.TickTime, spot.Time.UnixNano())
 	}
 	u.touchAll = u.touchAll || spot != u.spot
 	u.spot = spot
@@ -193,7 +196,7 @@ func (u *underlying) missing(g *group) (reasons [2]string) {
 func (u *underlying) inputs(r *row) engine.Option {
 	g, c := r.group, r.contract
 	o := engine.Option{
-		Type: c.Type, Style: c.Style, Spot: u.spot.At(0), Strike: c.Strike,
+		Type: c.Type, Style: c.Style, Spot: u.modelSpot, Strike: c.Strike,
 		Rate: g.rate, Yield: g.yield, Vol: g.vol, Years: g.years,
 		Dividends: g.dividends, Curves: g.curves[r.source],
 	}

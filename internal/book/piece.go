@@ -2,193 +2,98 @@ package book
 
 import (
 	"cmp"
-	"errors"
-	"math"
+	"slices"
 	"time"
 
-	"github.com/repricer/repricer/engine"
-	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/boundarycache"
 )
 
-// pieceRows is the unit of work: enough options to fill the vector lanes many
-// times over, and few enough that a chain of a few hundred uses several cores.
-const pieceRows = 128
+// A piece is the unit of work. The options of an expiry stay together as far as
+// they can, since they share their bands, and a smile tick then touches few pieces.
+const (
+	// mostPieceRows leaves a large expiry more than one core.
+	mostPieceRows = 400
+	// leastPieceRows fill the vector lanes several times over; smaller expiries share a piece.
+	leastPieceRows = 64
+)
 
-var errInternal = errors.New("internal error while pricing; see the service's log")
-
-// chain is a *boundarycache.Chain, or in tests one that misbehaves.
-type chain interface {
-	Update(*engine.Pricer, []engine.Option)
-	Evaluate(*engine.Pricer, []engine.Result, float64) []engine.Result
-	Release()
-}
-
-// piece is up to pieceRows consecutive rows with their solved boundaries.
+// piece is some of an underlying's rows, with their solutions.
 type piece struct {
-	first int
-	chain chain // nil until first needed
-	// live are the rows that can be priced, counted from first, in the chain's order.
-	live []uint8
-	// clock is the underlying's when the chain was last updated.
+	rows []*row
+	// chain is the model that is quoted, or nil. It prices the rows in live, in
+	// order, and clock is the underlying's when it was last updated.
+	chain *boundarycache.Chain
+	live  []*row
 	clock time.Time
-	// dirty is set when the chain's options are out of date for any other reason.
+	// next is where a slow piece's next model is solved. It is empty in between.
+	next *boundarycache.Chain
+
+	// dirty is set when the chain's options are out of date, other than by the clock.
 	dirty, touched bool
-	// onGrid is set if any row was last priced by finite differences.
-	onGrid bool
+	// slow is set if updating the chain may solve grids, and onGrid if it last did use some.
+	slow, onGrid bool
+	// outrun is set if the spot has left the solution of some row.
+	outrun bool
+	// solved is set while next holds the model to be swapped in.
+	solved bool
 }
 
-func (u *underlying) rowsOf(p *piece) []row {
-	return u.rows[p.first:min(p.first+pieceRows, len(u.rows))]
+func compareTerms(a, b *row) int {
+	return cmp.Or(a.contract.Expiry.Compare(b.contract.Expiry), cmp.Compare(a.contract.Strike, b.contract.Strike))
 }
 
-func (u *underlying) growPieces() {
-	for first := len(u.pieces) * pieceRows; first < len(u.rows); first += pieceRows {
-		u.pieces = append(u.pieces, &piece{first: first, dirty: true})
+// join puts a row into the piece of its group, if that has room.
+func (u *underlying) join(r *row) {
+	g, p := r.group, r.group.piece
+	if last := len(u.pieces) - 1; p == nil && last >= 0 && len(u.pieces[last].rows) < leastPieceRows {
+		p = u.pieces[last]
 	}
+	if p == nil || len(p.rows) >= mostPieceRows {
+		p = new(piece)
+		u.pieces = append(u.pieces, p)
+	}
+	p.rows = append(p.rows, r)
+	g.piece, r.piece = p, p
 }
 
-// keepPieces releases all but the first n.
-func (u *underlying) keepPieces(n int) {
-	for _, p := range u.pieces[n:] {
-		u.releaseChain(p)
-	}
-	clear(u.pieces[n:])
-	u.pieces = u.pieces[:n]
+// leave fills the row's place with the last, so that the others keep theirs: a chain compares its options by position.
+func (p *piece) leave(r *row) {
+	last := len(p.rows) - 1
+	p.rows[slices.Index(p.rows, r)] = p.rows[last]
+	p.rows[last] = nil
+	p.rows = p.rows[:last]
+	p.dirty = true
 }
 
-func (u *underlying) releaseChain(p *piece) {
-	if p.chain != nil {
-		u.guard(p.chain.Release)
-	}
-	p.chain, p.dirty = nil, true
-}
-
-// reprice writes the quotes of the piece's rows.
-func (u *underlying) reprice(w *worker, p *piece) {
-	update := p.dirty || !p.clock.Equal(u.clock)
-	if update {
-		if u.premiums > 0 {
-			u.implyVols(w, u.rowsOf(p))
-		}
-		u.prepare(w, p)
-	}
-	if len(p.live) == 0 {
-		u.releaseChain(p)
+// dropEmptyPieces releases the pieces that have lost all their rows.
+func (u *underlying) dropEmptyPieces() {
+	empty := func(p *piece) bool { return p != nil && len(p.rows) == 0 }
+	if !slices.ContainsFunc(u.pieces, empty) {
 		return
 	}
-	if p.chain == nil {
-		p.chain = u.book.newChain()
-	}
-	finished := u.guard(func() {
-		if update {
-			p.chain.Update(w.pricer, w.options)
+	for _, g := range u.groups {
+		if empty(g.piece) {
+			g.piece = nil
 		}
-		w.results = p.chain.Evaluate(w.pricer, w.results[:0], u.spot.Value)
-	})
-	if !finished {
-		u.releaseChain(p)
-		u.prepare(w, p)
-		p.dirty = true
-		w.results = singly(u, w, w.results[:0], engine.Result{Err: errInternal}, func(dst []engine.Result, i int) []engine.Result {
-			return w.pricer.Price(dst, w.options[i:i+1])
-		})
 	}
-	u.write(p, w.results)
+	for _, p := range u.pieces {
+		if empty(p) {
+			u.releaseChains(p)
+		}
+	}
+	u.pieces = slices.DeleteFunc(u.pieces, empty)
 }
 
-// singly does again, one option at a time, the work on w.options that has just
-// panicked, so that only the option at fault fails.
-func singly[T any](u *underlying, w *worker, dst []T, failed T, one func(dst []T, i int) []T) []T {
-	w.renew()
-	for i := range w.options {
-		if !u.guard(func() { dst = one(dst, i) }) {
-			dst = append(dst, failed)
-			w.renew()
-		}
-	}
-	return dst
+func (u *underlying) releaseChains(p *piece) {
+	u.release(p.chain)
+	u.release(p.next)
+	p.chain, p.next = nil, nil
+	p.solved = false
+	p.dirty = true
 }
 
-// prepare echoes each row's inputs, settles the rows that cannot be priced, and
-// leaves the others in w.options.
-func (u *underlying) prepare(w *worker, p *piece) {
-	w.options, p.live, p.clock, p.dirty = w.options[:0], p.live[:0], u.clock, false
-	q, rows := &u.quotes, u.rowsOf(p)
-	for offset := range rows {
-		i, r := p.first+offset, &rows[offset]
-		o, g := u.inputs(r), r.group
-		q.Vol[i], q.Rate[i], q.Yield[i], q.Years[i] = o.Vol, o.Rate, o.Yield, o.Years
-		implied := noVols
-		if r.premium != nil && r.premium.solved && !g.expired && (u.distrust(r.premium) == "" || r.source == market.FromPremium) {
-			implied = r.premium.vols
-		}
-		q.IV[i], q.IVBid[i], q.IVAsk[i] = implied[mid], implied[bid], implied[ask]
-		q.Bid[i], q.Ask[i] = math.NaN(), math.NaN()
-		if r.premium != nil && !g.expired {
-			q.Bid[i], q.Ask[i] = r.premium.tick.Bid.OrNaN(), r.premium.tick.Ask.OrNaN()
-		}
-		switch {
-		case g.expired:
-			if q.setExpired(i, &o); u.spotStale {
-				q.Reason[i] = "expired, at a stale spot"
-			}
-		case g.waiting[r.source] != "":
-			q.setUnpriced(i, Waiting, g.waiting[r.source])
-		case r.source == market.FromPremium && r.premium == nil:
-			q.setUnpriced(i, Waiting, "no premium")
-		case r.source == market.FromPremium && !r.premium.tick.Spot.Set:
-			q.setUnpriced(i, Waiting, "no spot for the premium")
-		case r.source == market.FromPremium && math.IsNaN(o.Vol):
-			q.setUnpriced(i, Failed, cmp.Or(r.premium.tick.Doubt, r.premium.reason))
-		default:
-			w.options, p.live = append(w.options, o), append(p.live, uint8(offset))
-		}
+func (u *underlying) release(chain *boundarycache.Chain) {
+	if chain != nil {
+		u.guard(chain.Release)
 	}
-}
-
-// setExpired quotes the intrinsic value, if there is a spot to tell it by.
-func (f *Frame) setExpired(i int, o *engine.Option) {
-	f.Years[i] = 0
-	if math.IsNaN(o.Spot) {
-		f.setUnpriced(i, Expired, "expired, with no spot for its intrinsic value")
-		return
-	}
-	sign := 1.0
-	if o.Type == engine.Put {
-		sign = -1
-	}
-	result := engine.Result{Method: engine.MethodDeterministic}
-	if payoff := sign * (o.Spot - o.Strike); payoff > 0 {
-		result.Price, result.Delta = payoff, sign
-	}
-	f.SetResult(i, &result)
-	f.Status[i], f.Reason[i] = Expired, "expired"
-}
-
-// write stores the results of the live rows, with their statuses.
-func (u *underlying) write(p *piece, results []engine.Result) {
-	q, onGrid := &u.quotes, false
-	for k, offset := range p.live {
-		i, result := p.first+int(offset), &results[k]
-		q.SetResult(i, result)
-		if result.Err != nil {
-			continue
-		}
-		onGrid = onGrid || result.Method == engine.MethodTRBDF2
-		r := &u.rows[i]
-		stale := r.group.stale[r.source]
-		if r.premium != nil {
-			q.Reason[i] = r.premium.reason
-			if distrust := u.distrust(r.premium); distrust != "" {
-				q.Reason[i] = distrust
-				if r.source == market.FromPremium {
-					stale = cmp.Or(stale, q.Reason[i])
-				}
-			}
-		}
-		if stale != "" {
-			q.Status[i], q.Reason[i] = Stale, stale
-		}
-	}
-	p.onGrid = onGrid
 }

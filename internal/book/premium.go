@@ -21,6 +21,10 @@ type premium struct {
 	// vols are by side, NaN where none fits; reason says why.
 	vols   [sides]float64
 	reason string
+	// borrowed is the vol to price at if the mid has none, or NaN. revised is set when it has changed.
+	borrowed                     float64
+	borrowedFrom, borrowedRemark string
+	revised                      bool
 }
 
 // The sides of a market price. The reason of the earliest is the one reported.
@@ -33,19 +37,32 @@ const (
 
 var noVols = [sides]float64{math.NaN(), math.NaN(), math.NaN()}
 
+// vol is the vol that the market price gives its option, or NaN.
 func (p *premium) vol() float64 {
-	if p == nil {
+	switch {
+	case p == nil:
 		return math.NaN()
+	case math.IsNaN(p.vols[mid]):
+		return p.borrowed
+	default:
+		return p.vols[mid]
 	}
-	return p.vols[mid]
 }
 
-// distrust says why the implied vols cannot be trusted, or is empty.
-func (u *underlying) distrust(p *premium) string {
-	if p.stale {
-		return u.book.staleReasons[market.Premium]
+// remark says what the market price did not give.
+func (p *premium) remark(source market.VolSource) string {
+	if source == market.FromPremium && p.borrowedFrom != "" {
+		return p.borrowedRemark
 	}
-	return p.tick.Doubt
+	return p.reason
+}
+
+// trustIn says until when the implied vols can be trusted.
+func (u *underlying) trustIn(p *premium) limit {
+	if p.tick.Doubt != "" && !p.stale {
+		return limit{0, p.tick.Doubt}
+	}
+	return u.book.limitOf(p.tick)
 }
 
 func (p *premium) unsolve() {
@@ -54,44 +71,52 @@ func (p *premium) unsolve() {
 	}
 }
 
-func (u *underlying) setPremium(r *row, held slot) {
+// setPremium takes a tick that is nil if there is no market price.
+func (u *underlying) setPremium(r *row, tick *market.Tick) {
 	switch {
-	case held.tick == nil:
+	case tick == nil:
 		if r.premium != nil {
 			r.premium = nil
 			u.premiums--
 		}
 		return
 	case r.premium == nil:
-		r.premium = &premium{vols: noVols}
+		r.premium = &premium{vols: noVols, borrowed: math.NaN()}
 		u.premiums++
-	case r.premium.tick == held.tick:
+	case sameSighting(r.premium.tick, tick):
+		r.premium.tick = tick
 		return
 	}
 	p := r.premium
-	*p = premium{tick: held.tick, vols: p.vols} // the old vol is a good first guess
-	seen := u.book.valuationAt(held.tick.Received)
-	if u.book.Valuation().Sub(seen) > maxLag {
+	p.tick = tick
+	p.solved, p.stale = false, false // the old vols stay, as good first guesses
+	p.at = time.Time{}
+	if seen := u.book.valuationAt(tick.Received); u.book.valuationAt(u.now).Sub(seen) > maxClockLag {
 		p.at = seen
 	}
-	u.premiumDue = min(u.premiumDue, u.book.staleAt(held.tick))
-	u.noteTime(held.tick)
+	u.premiumDue = min(u.premiumDue, u.book.limitOf(tick).at)
+	u.noteTime(tick)
+}
+
+// sameSighting reports whether two market prices differ in nothing but their Doubt.
+func sameSighting(a, b *market.Tick) bool {
+	return a.SameValue(b) && a.Spot == b.Spot && a.Time.Equal(b.Time) && a.Received.Equal(b.Received)
 }
 
 // agePremiums marks the market prices that have grown too old.
 func (u *underlying) agePremiums(wall int64) {
 	if wall >= u.premiumDue {
 		u.premiumDue = never
-		for i := range u.rows {
-			p := u.rows[i].premium
+		for _, r := range u.rows {
+			p := r.premium
 			if p == nil || p.stale {
 				continue
 			}
-			if due := u.book.staleAt(p.tick); wall < due {
+			if due := u.book.limitOf(p.tick).at; wall < due {
 				u.premiumDue = min(u.premiumDue, due)
 			} else {
 				p.stale = true
-				u.touchRow(i)
+				r.touch()
 			}
 		}
 	}
@@ -104,38 +129,57 @@ type implication struct {
 	side    int
 }
 
-// implyVols solves the market prices among rows that need it.
-func (u *underlying) implyVols(w *worker, rows []row) {
-	w.options, w.prices, w.asked = w.options[:0], w.prices[:0], w.asked[:0]
-	for i := range rows {
-		r, p := &rows[i], rows[i].premium
-		if p == nil || p.solved || !p.tick.Spot.Set || r.group.expired || r.group.waiting[market.FromPremium] != "" {
-			continue
+// implyVols solves the market prices of a piece that need it.
+func (u *underlying) implyVols(w *worker, p *piece) {
+	w.options, w.prices = w.options[:0], w.prices[:0]
+	w.asked = w.asked[:0]
+	for _, r := range p.rows {
+		m := r.premium
+		if m != nil && !m.solved && m.tick.Spot.Set && !r.group.expired && r.group.waiting[market.FromPremium] == "" {
+			w.ask(m, u.inputsWhenSeen(r))
 		}
-		o := u.inputsWhenSeen(r)
-		for side, price := range [sides]market.Number{market.Some(p.tick.Value), p.tick.Bid, p.tick.Ask} {
-			if price.Set {
-				w.options, w.prices, w.asked = append(w.options, o), append(w.prices, price.Value), append(w.asked, implication{p, side})
-			}
-		}
-		p.solved, p.vols, p.reason = true, noVols, ""
 	}
 	if len(w.asked) == 0 {
 		return
 	}
-	if !u.guard(func() { w.implied = w.pricer.ImpliedVol(w.implied[:0], w.options, w.prices) }) {
+	finished := u.guard(func() {
+		if p.slow {
+			w.implied = p.next.ImpliedVol(w.pricer, w.implied[:0], w.options, w.prices)
+		} else {
+			w.implied = w.pricer.ImpliedVol(w.implied[:0], w.options, w.prices)
+		}
+	})
+	if !finished {
 		w.implied = singly(u, w, w.implied[:0], engine.Implied{Err: errInternal}, func(dst []engine.Implied, i int) []engine.Implied {
 			return w.pricer.ImpliedVol(dst, w.options[i:i+1], w.prices[i:i+1])
 		})
 	}
 	for i, asked := range w.asked {
-		p, answer := asked.premium, w.implied[i]
+		m, answer := asked.premium, w.implied[i]
 		if answer.Err == nil {
-			p.vols[asked.side] = answer.Vol
-		} else if p.reason == "" {
-			p.reason = [sides]string{"", "bid: ", "ask: "}[asked.side] + answer.Err.Error()
+			m.vols[asked.side] = answer.Vol
+		} else if m.reason == "" {
+			m.reason = [sides]string{"", "bid: ", "ask: "}[asked.side] + answer.Err.Error()
 		}
 	}
+}
+
+// ask lists the sides of a market price, each with its last vol as the first guess, and forgets those vols.
+func (w *worker) ask(p *premium, o engine.Option) {
+	fallback := o.Vol
+	for side, price := range [sides]market.Number{market.Some(p.tick.Value), p.tick.Bid, p.tick.Ask} {
+		if !price.Set {
+			continue
+		}
+		o.Vol = fallback
+		if p.vols[side] > 0 {
+			o.Vol = p.vols[side]
+		}
+		w.options = append(w.options, o)
+		w.prices = append(w.prices, price.Value)
+		w.asked = append(w.asked, implication{p, side})
+	}
+	*p = premium{tick: p.tick, at: p.at, solved: true, stale: p.stale, vols: noVols, borrowed: math.NaN()}
 }
 
 // inputsWhenSeen returns the row's inputs at the spot and time of its market price.
@@ -146,10 +190,8 @@ func (u *underlying) inputsWhenSeen(r *row) engine.Option {
 	}
 	o := u.inputs(r)
 	o.Spot, o.Curves = p.tick.Spot.Value, r.group.curves[market.FromPremium]
-	if guess := p.vols[mid]; guess > 0 {
-		o.Vol = guess
-	} else if !(o.Vol > 0) {
-		o.Vol = 0
+	if r.source == market.FromPremium || !(o.Vol > 0) {
+		o.Vol = 0 // no guess
 	}
 	if !p.at.Equal(u.clock) {
 		o.Years, o.Dividends = market.Years(p.at, r.group.expiry), dividendsFrom(u.schedule, p.at)

@@ -59,7 +59,7 @@ func (b *Book) Inputs(ctx context.Context, id string) (engine.Option, error) {
 			problem = fmt.Errorf("option %q has status %v: %s", id, status, u.quotes.Reason[i])
 			return
 		}
-		inputs, problem = u.inputs(&u.rows[i]), nil
+		inputs, problem = u.inputs(u.rows[i]), nil
 	})
 	if err != nil {
 		return inputs, err

@@ -7,12 +7,11 @@ type option struct {
 	// contract is nil once the option has been removed.
 	contract   *market.Contract
 	underlying *underlying
-	// row is its place among the underlying's rows, or noRow before it has one.
-	row    int32
-	queued bool
+	// row is nil until the underlying has taken it in.
+	row *row
+	// These are set while it is among its underlying's changes, and among the withdrawn.
+	queued, recalled bool
 }
-
-const noRow = -1
 
 // ownKinds are the ticks that every option of an underlying may need.
 var ownKinds = [...]market.Kind{market.Spot, market.Yield, market.Vol, market.Dividends}
@@ -55,11 +54,12 @@ func (b *Book) add(c *market.Contract, epoch uint64) {
 	}
 	if o != nil && o.underlying == u {
 		b.unhold(u, o.contract)
+		u.recall(o)
 	} else {
 		if o != nil {
 			b.remove(o)
 		}
-		o = &option{underlying: u, row: noRow}
+		o = &option{underlying: u}
 		b.options[c.ID] = o
 	}
 	o.contract = c
@@ -77,6 +77,7 @@ func (b *Book) remove(o *option) {
 	b.ticks.release(premiumKey(o.contract))
 	b.unhold(o.underlying, o.contract)
 	o.contract = nil
+	o.underlying.recall(o)
 	o.underlying.queue(o)
 	o.underlying.wakeUp()
 }

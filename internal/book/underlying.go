@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 	"runtime/debug"
-	"sync"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -22,10 +22,23 @@ type inbox struct {
 	dates   map[market.Date]int
 	// changes are options that were added, replaced or removed, or got a premium.
 	changes []*option
+	// withdrawn are those among them that must not be quoted as they were.
+	withdrawn []*option
 	// model is set when there may be a new rate, yield, vol or schedule.
 	model, requote bool
 	epoch          uint64
 	received       time.Time
+	// changedAt is the wall time of the oldest change that has not been taken in,
+	// and takenAt that of the oldest that has but is not yet quoted. Either may be zero.
+	changedAt, takenAt time.Time
+}
+
+// lagStart is the time since which the quotes have lacked some change of the model, or zero.
+func (in *inbox) lagStart() time.Time {
+	if in.takenAt.IsZero() {
+		return in.changedAt
+	}
+	return in.takenAt
 }
 
 // underlying is the state of one underlying's options. Below inbox, only its
@@ -40,17 +53,25 @@ type underlying struct {
 	dropped  atomic.Bool
 	inbox    inbox
 
-	rows   []row
+	rows   []*row
 	quotes Frame // by row
 	pieces []*piece
 	groups []*group
 	byKey  map[groupKey]*group
-	// publishing counts rows by market.Publish, and premiums those with a market price.
+	// publishing counts rows by market.Publish, premiums those with a market price,
+	// and absent those that lack a solution.
 	publishing [3]int
 	premiums   int
+	absent     atomic.Int32
+	firstSeq   uint64
 
 	spot, yield, schedule *market.Tick
-	spotStale             bool
+	// modelSpot is the spot that options are solved at, or NaN. It stands still while they are.
+	modelSpot float64
+	// newestTick is the time of the newest tick taken in, in Unix ns.
+	newestTick int64
+	// These are reasons for all quotes to be stale, or empty.
+	spotStale, lagging string
 	// clock is the instant that times to expiry count from, and dividends are
 	// those still to come then.
 	clock      time.Time
@@ -58,23 +79,34 @@ type underlying struct {
 	lastExDate time.Time
 	// Deadlines on the wall clock, in Unix ns. due is the earliest of all.
 	refreshDue, curvesDue, premiumDue, due int64
+	timer                                  *time.Timer
 
-	// The repricing under way.
-	touchAll  bool
-	planned   []*piece
-	nextPiece atomic.Int32
-	helping   atomic.Int32
-	helpers   sync.WaitGroup
+	// The repricing under way: its wall time, and when its newest tick arrived.
+	now, received    time.Time
+	touchAll         bool
+	quoters, solvers crew
+	solving          bool
+	solved           chan struct{}
+	// tookChange is set if inbox.takenAt is, and peeked if a wake-up may have been used on a spot alone.
+	tookChange, peeked bool
+
+	renewing    bool
+	lastRenewed int
+	renewed     chan renewal
 }
 
 func newUnderlying(b *Book, name string) *underlying {
-	return &underlying{
+	u := &underlying{
 		book: b, name: name,
 		wake: make(chan struct{}, 1), requests: make(chan request), gone: make(chan struct{}),
+		solved: make(chan struct{}), renewed: make(chan renewal, 1),
 		inbox:  inbox{dates: map[market.Date]int{}},
-		quotes: Frame{Underlying: name, Seq: b.seqFloor},
-		byKey:  map[groupKey]*group{}, premiumDue: never,
+		quotes: Frame{Underlying: name, Seq: b.seqFloor}, firstSeq: b.seqFloor,
+		byKey: map[groupKey]*group{}, premiumDue: never,
 	}
+	u.quoters = crew{owner: u}
+	u.solvers = crew{owner: u, job: (*underlying).solvePiece, heavy: true}
+	return u
 }
 
 func (u *underlying) wakeUp() {
@@ -89,18 +121,34 @@ func (u *underlying) queue(o *option) {
 		o.queued = true
 		u.inbox.changes = append(u.inbox.changes, o)
 	}
+	u.noteChange()
+}
+
+// noteChange starts the time for which the quotes lag behind the model. The caller holds Book.mu.
+func (u *underlying) noteChange() {
+	if u.inbox.changedAt.IsZero() {
+		u.inbox.changedAt = u.book.config.Now()
+	}
+}
+
+// recall stops an option's quotes until its queued change is priced. The caller holds Book.mu.
+func (u *underlying) recall(o *option) {
+	if o.row != nil && !o.recalled {
+		o.recalled = true
+		u.inbox.withdrawn = append(u.inbox.withdrawn, o)
+	}
 }
 
 // members lists the subscribed options. The caller holds Book.mu.
 func (u *underlying) members() []*option {
 	members := make([]*option, 0, u.inbox.options)
-	for i := range u.rows {
-		if o := u.rows[i].option; o.contract != nil {
-			members = append(members, o)
+	for _, r := range u.rows {
+		if r.option.contract != nil {
+			members = append(members, r.option)
 		}
 	}
 	for _, o := range u.inbox.changes {
-		if o.contract != nil && o.row == noRow {
+		if o.contract != nil && o.row == nil {
 			members = append(members, o)
 		}
 	}
@@ -110,17 +158,23 @@ func (u *underlying) members() []*option {
 // run reprices whenever something changes or falls due, until no option is left.
 func (u *underlying) run() {
 	defer close(u.gone)
-	defer u.keepPieces(0)
-	timer := time.NewTimer(never)
-	defer timer.Stop()
+	defer func() {
+		for _, p := range u.pieces {
+			u.releaseChains(p)
+		}
+	}()
+	u.timer = time.NewTimer(never)
+	defer u.timer.Stop()
 	for alive := true; alive; {
 		select {
 		case <-u.wake:
-			alive = u.step(timer)
-		case <-timer.C:
-			alive = u.step(timer)
+			alive = u.step()
+		case <-u.timer.C:
+			alive = u.step()
 		case r := <-u.requests:
-			alive = u.serve(r, timer)
+			alive = u.serve(r)
+		case done := <-u.renewed:
+			u.adopt(done)
 		case <-u.book.closing:
 			return
 		}
@@ -128,11 +182,11 @@ func (u *underlying) run() {
 }
 
 // serve answers a request once the quotes have caught up with the inbox.
-func (u *underlying) serve(r request, timer *time.Timer) (alive bool) {
+func (u *underlying) serve(r request) (alive bool) {
 	alive = true
 	select {
 	case <-u.wake:
-		alive = u.step(timer)
+		alive = u.step()
 	default:
 	}
 	if alive {
@@ -145,35 +199,86 @@ func (u *underlying) serve(r request, timer *time.Timer) (alive bool) {
 // step does one repricing, sets the timer for the next, and reports whether
 // the underlying lives on. It waits for its turn first, so as to price the
 // newest market.
-func (u *underlying) step(timer *time.Timer) bool {
-	b := u.book
-	t := turn{pool: b.quick}
+func (u *underlying) step() bool {
+	t := turn{pool: u.book.quick}
 	t.begin()
 	defer t.end()
-	received, alive := u.collect()
-	if !alive {
+	if !u.collect() {
 		return false
 	}
-	now := b.config.Now()
-	u.advance(now)
-	if u.plan() {
-		t.moveTo(b.slow)
-	}
+	u.advance()
+	u.markPieces()
 	if !u.price(&t) {
 		return false
 	}
-	u.publish(t.worker, now, received)
-	u.retireExpired()
+	// If the spot has left some grids, they get one try before the other quotes go out.
+	if u.markOutrun() && !u.price(&t) {
+		return false
+	}
+	u.publish(t.worker)
+	u.finish()
+	return true
+}
 
+// price writes the quotes of the touched pieces, on the model that has been taken in.
+func (u *underlying) price(t *turn) bool {
+	u.modelSpot = u.spot.At(0)
+	if slow := u.planSolves(); len(slow) > 0 {
+		t.end()
+		solved := u.solve(slow)
+		t.begin()
+		if !solved {
+			return false
+		}
+		u.resume()
+	}
+	u.quotes.TickTime = max(u.quotes.TickTime, u.newestTick)
+	for _, g := range u.groups {
+		g.quoted = g.lifetime
+	}
+	planned := u.planQuotes()
+	u.quoters.job = (*underlying).reprice
+	u.quoters.heavy = slices.ContainsFunc(planned, u.outdated)
+	return u.quoters.run(t, planned)
+}
+
+// markOutrun has the pieces solved again whose grids the spot has left, and reports whether there are any.
+func (u *underlying) markOutrun() (found bool) {
+	for _, p := range u.pieces {
+		if p.outrun {
+			p.outrun = false
+			p.dirty, p.touched = true, true
+			found = true
+		}
+	}
+	return found
+}
+
+// finish ends a repricing, and arranges for the next.
+func (u *underlying) finish() {
+	u.untouch()
+	u.retireExpired()
+	outrun := u.markOutrun()
+	u.renewNext()
+
+	b := u.book
+	if u.tookChange {
+		b.mu.Lock()
+		u.inbox.takenAt = time.Time{}
+		b.mu.Unlock()
+		u.tookChange = false
+	}
+	if outrun || u.peeked {
+		u.wakeUp()
+	}
 	// Timers run on the monotonic clock: waking now and then catches a jump of the wall clock.
 	const longestSleep = 10 * time.Second
-	timer.Reset(min(time.Duration(u.due-b.config.Now().UnixNano()), longestSleep))
-	return true
+	u.timer.Reset(min(time.Duration(u.due-b.config.Now().UnixNano()), longestSleep))
 }
 
 // collect takes in subscriptions and ticks under one lock, which makes them one
 // market state. It leaves the book if no option is left.
-func (u *underlying) collect() (received time.Time, alive bool) {
+func (u *underlying) collect() (alive bool) {
 	b := u.book
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -184,19 +289,47 @@ func (u *underlying) collect() (received time.Time, alive bool) {
 	if u.inbox.options == 0 || b.closed {
 		delete(b.underlyings, u.name)
 		b.seqFloor = max(b.seqFloor, u.quotes.Seq)
-		return received, false
+		return false
 	}
 	u.dropped.Store(false)
-	u.touchAll, u.quotes.Epoch, received = u.inbox.requote, u.inbox.epoch, u.inbox.received
+	u.touchAll, u.peeked = false, false
+	u.received = time.Time{}
+	u.takeUrgent(unbound)
 	if len(u.inbox.changes) > 0 {
 		u.applyChanges()
 	}
+	hadSpot := u.spot != nil
 	u.readSpot()
+	if hadSpot != (u.spot != nil) {
+		for _, g := range u.groups {
+			g.moved |= spotInput
+		}
+	}
 	if u.inbox.model {
 		u.readModel()
 	}
-	u.inbox.model, u.inbox.requote, u.inbox.received = false, false, time.Time{}
-	return received, true
+	u.inbox.model = false
+	u.inbox.takenAt, u.inbox.changedAt = u.inbox.changedAt, time.Time{}
+	u.tookChange = !u.inbox.takenAt.IsZero()
+	return true
+}
+
+// takeUrgent reads the wall clock, and what in the inbox needs no solving. The caller holds Book.mu.
+func (u *underlying) takeUrgent(recalled standing) {
+	in := &u.inbox
+	u.now = u.book.config.Now()
+	u.touchAll = u.touchAll || in.requote
+	u.quotes.Epoch = in.epoch
+	if !in.received.IsZero() {
+		u.received = in.received
+	}
+	for _, o := range in.withdrawn {
+		o.recalled = false
+		u.withdraw(o.row, recalled)
+	}
+	clear(in.withdrawn)
+	in.withdrawn = in.withdrawn[:0]
+	in.requote, in.received = false, time.Time{}
 }
 
 // retireExpired removes the options that have just had their last quote.
@@ -211,8 +344,8 @@ func (u *underlying) retireExpired() {
 	b := u.book
 	var expired []market.Contract
 	b.mu.Lock()
-	for i := range u.rows {
-		if r := &u.rows[i]; r.group.expired && r.option.contract == r.contract {
+	for _, r := range u.rows {
+		if r.group.expired && r.option.contract == r.contract {
 			expired = append(expired, *r.contract)
 			b.ticks.forget(premiumKey(r.contract))
 			b.remove(r.option)

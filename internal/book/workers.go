@@ -1,6 +1,8 @@
 package book
 
 import (
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/repricer/repricer/engine"
@@ -9,9 +11,8 @@ import (
 const (
 	// timeSlice is how long an underlying keeps a worker while others wait for one.
 	timeSlice = time.Millisecond
-	// minSharedPieces is the least number of solved pieces, at some 10 µs each,
-	// that repays waking another core.
-	minSharedPieces = 8
+	// minSharedRows is the least number of solved rows, at some 80 ns each, that repays waking another core.
+	minSharedRows = 1000
 )
 
 // worker is the right to use a core, with the scratch memory to do so.
@@ -23,6 +24,7 @@ type worker struct {
 	prices   []float64
 	asked    []implication
 	implied  []engine.Implied
+	lenders  []lender
 	rows     []int
 	frame    Frame
 	view     Frame
@@ -75,67 +77,78 @@ func (t *turn) begin() {
 
 func (t *turn) end() { t.pool <- t.worker }
 
-// moveTo joins the back of a pool's queue.
-func (t *turn) moveTo(p pool) {
-	t.end()
-	t.pool = p
-	t.begin()
+// yield joins the back of the queue, if the turn has had its time.
+func (t *turn) yield() {
+	if time.Since(t.since) > timeSlice {
+		t.end()
+		t.begin()
+	}
 }
 
-// price works through the planned pieces, with the help of any idle cores. It
-// gives up, and returns false, if the book is closing.
-func (u *underlying) price(t *turn) bool {
-	solving := false
-	for _, p := range u.planned {
-		solving = solving || p.dirty || !p.clock.Equal(u.clock)
+// crew does one job on each of an underlying's planned pieces, with the help of any idle cores.
+type crew struct {
+	owner *underlying
+	job   func(*underlying, *worker, *piece)
+	// heavy is set if the job is worth a helper on however few rows.
+	heavy bool
+
+	pieces  []*piece
+	next    atomic.Int32
+	helping atomic.Int32
+	helpers sync.WaitGroup
+}
+
+// run gives up, and returns false, if the book is closing.
+func (c *crew) run(t *turn, pieces []*piece) bool {
+	c.pieces = pieces
+	c.next.Store(0)
+	rows := 0
+	for _, p := range pieces {
+		rows += len(p.rows)
 	}
-	u.nextPiece.Store(0)
-	for p, left := u.claim(); p != nil; p, left = u.claim() {
-		if left >= minSharedPieces || left > 0 && solving {
-			u.recruit(t.pool, left)
+	for p, left := c.claim(); p != nil; p, left = c.claim() {
+		rows -= len(p.rows)
+		if left > 0 && (rows >= minSharedRows || c.heavy) {
+			c.recruit(t.pool, left)
 		}
-		u.reprice(t.worker, p)
-		if left > 0 && time.Since(t.since) > timeSlice {
-			if p.onGrid && time.Since(t.since) > 5*timeSlice { // the spot has left the grids
-				t.moveTo(u.book.slow)
-			} else {
-				t.moveTo(t.pool)
-			}
+		c.job(c.owner, t.worker, p)
+		if left > 0 {
+			t.yield()
 		}
 	}
-	u.helpers.Wait()
-	return !u.book.isClosing()
+	c.helpers.Wait()
+	return !c.owner.book.isClosing()
 }
 
 // claim returns the next piece, if any, and how many are left after it.
-func (u *underlying) claim() (p *piece, left int) {
-	next := int(u.nextPiece.Add(1))
-	if next > len(u.planned) || u.book.isClosing() {
+func (c *crew) claim() (p *piece, left int) {
+	next := int(c.next.Add(1))
+	if next > len(c.pieces) || c.owner.book.isClosing() {
 		return nil, 0
 	}
-	return u.planned[next-1], len(u.planned) - next
+	return c.pieces[next-1], len(c.pieces) - next
 }
 
-func (u *underlying) recruit(from pool, most int) {
-	for int(u.helping.Load()) < min(most, u.book.config.Workers-1) {
+func (c *crew) recruit(from pool, most int) {
+	for int(c.helping.Load()) < min(most, c.owner.book.config.Workers-1) {
 		w := from.idle()
 		if w == nil {
 			return
 		}
-		u.helping.Add(1)
-		u.helpers.Add(1)
-		go u.help(from, w)
+		c.helping.Add(1)
+		c.helpers.Add(1)
+		go c.help(from, w)
 	}
 }
 
-// help prices pieces for as long as no other underlying wants the worker.
-func (u *underlying) help(from pool, w *worker) {
-	defer u.helpers.Done()
-	defer u.helping.Add(-1)
+// help works on pieces for as long as no other underlying wants the worker.
+func (c *crew) help(from pool, w *worker) {
+	defer c.helpers.Done()
+	defer c.helping.Add(-1)
 	for ; w != nil; w = from.idle() {
-		p, _ := u.claim()
+		p, _ := c.claim()
 		if p != nil {
-			u.reprice(w, p)
+			c.job(c.owner, w, p)
 		}
 		from <- w
 		if p == nil {

@@ -7,24 +7,21 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/repricer/repricer/boundarycache"
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/market"
 )
 
-// hookedChain runs a hook before each Update.
-type hookedChain struct {
-	chain
-	hook func([]engine.Option)
-}
-
-func (c hookedChain) Update(pricer *engine.Pricer, options []engine.Option) {
-	c.hook(options)
-	c.chain.Update(pricer, options)
-}
-
+// beforeUpdate runs a hook before each update of a chain.
 func (r *rig) beforeUpdate(hook func([]engine.Option)) {
-	r.book.newChain = func() chain { return hookedChain{r.cache.NewChain(), hook} }
+	r.book.update = func(chain *boundarycache.Chain, pricer *engine.Pricer, options []engine.Option) {
+		hook(options)
+		chain.Update(pricer, options)
+	}
 }
+
+// pieceRows is how many options of puts have one expiry, and so one piece.
+const pieceRows = 100
 
 func TestASlowSolveUsesEveryCoreAndHoldsUpNobody(t *testing.T) {
 	const cores, slowVol = 3, 0.77

@@ -40,6 +40,7 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	out.counter("frames_withheld_total", "Frames not sent because the instance was cut off or behind.", s.Withheld)
 	out.counter("reconnects_total", "Connections to NATS after the first.", s.Reconnects)
 	out.counter("panics_total", "Repricings that failed on a bug.", s.Panics)
+	out.gauge("model_lag_seconds", "The longest that any underlying's quotes have now lacked a change of its model.", s.ModelLag.Seconds())
 	out.latency(&s)
 
 	out.counter("cache_hits_total", "Solutions found in the cache.", s.Cache.Hits)

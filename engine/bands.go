@@ -18,10 +18,10 @@ type Bands struct {
 	// requests and tracks are by option, as of the last Cover.
 	requests []grid.Request
 	tracks   []track
-	// rateMoves and yieldMoves are set once that input has been seen to move.
-	rateMoves, yieldMoves bool
-	cramped               bool
-	shunned               []shunned
+	// These are set once the input has been seen to move.
+	volMoves, rateMoves, yieldMoves bool
+	cramped                         bool
+	shunned                         []shunned
 	// options is the most that one call has asked about, which sets the room for bands.
 	options int
 }
@@ -71,6 +71,7 @@ func (b *Bands) CopyFrom(other *Bands) {
 	b.requests = b.requests[:0]
 	b.tracks = append(b.tracks[:0], other.tracks...)
 	b.shunned = append(b.shunned[:0], other.shunned...)
+	b.volMoves = other.volMoves
 	b.rateMoves = other.rateMoves
 	b.yieldMoves = other.yieldMoves
 	b.options = other.options
@@ -196,6 +197,7 @@ func (b *Bands) follow(t *track, o *Option) int {
 	case now.terms != t.terms:
 		now.steps = 0
 	default:
+		b.volMoves = b.volMoves || now.vol != t.vol
 		b.rateMoves = b.rateMoves || now.rate != t.rate
 		b.yieldMoves = b.yieldMoves || now.yield != t.yield
 		now.steps++
@@ -249,7 +251,7 @@ func (p *Pricer) stock(b *Bands, rateMoves bool) (work BandWork) {
 	for _, w := range p.wanting {
 		p.stocking = append(p.stocking, w.Request)
 	}
-	demand := grid.Demand{Rate: rateMoves, Yield: b.yieldMoves, Witness: p.witnessNodes}
+	demand := grid.Demand{Vol: rateMoves || b.volMoves, Rate: rateMoves, Yield: b.yieldMoves, Witness: p.witnessNodes}
 	work.Solves = p.gridSolver.Stock(&b.shelf, p.stocking, demand)
 	if work.Solves == 0 {
 		return work

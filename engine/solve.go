@@ -46,6 +46,11 @@ func (p *Pricer) solve(jobs []Job, plans []plan, want demand) {
 	p.boundaryJobs = boundaries
 	p.boundaries.Solve(boundaries, want.greeks)
 	if want.crossing == CrossingIntegral || want.greeks {
+		for i := range boundaries {
+			if b := &boundaries[i]; b.Outcome != integral.Solved && b.Model.Sides() == 2 {
+				b.Meeting = grid.Meeting(b.Model.Rate, b.Model.Yield, b.Model.Vol, b.Years)
+			}
+		}
 		p.boundaries.SolveToCrossing(boundaries) // to price by, or else as the grid's witness
 	}
 

@@ -18,6 +18,7 @@ func (p *Pricer) setWitnesses(problems []grid.Problem) {
 			spot, deviation := block.Boundary(l).TowardCrossing()
 			w := &problems[block.Indexes[l]].Witness
 			w.Spot, w.Reach = spot, deviations*deviation
+			w.Crossing = block.Boundary(l).Crossing()
 			p.spots[l] = spot
 		}
 		p.tables.Quote(block, &p.spots, &p.quotes)
@@ -30,20 +31,20 @@ func (p *Pricer) setWitnesses(problems []grid.Problem) {
 
 // witnessNodes gives the nodes of a band on crossing their witnesses and crossing times.
 func (p *Pricer) witnessNodes(nodes []grid.Problem) {
-	// Some nodes may have yet to cross, and the band needs to know when they would.
-	const longer = 4
 	p.boundaryJobs = p.boundaryJobs[:0]
 	p.crossings = resize(p.crossings, len(nodes))
 	for i, node := range nodes {
-		model := integral.Model{Rate: node.Rate, Yield: node.Yield, Vol: node.Vol}
-		p.boundaryJobs = append(p.boundaryJobs, integral.Job{Model: model, Years: node.Years, Into: &p.crossings[i]})
-	}
-	p.boundaries.Solve(p.boundaryJobs, true)
-	for i := range p.boundaryJobs {
-		if job := &p.boundaryJobs[i]; job.Outcome == integral.Solved {
-			job.Years *= longer
-			job.Outcome = integral.Crossed
+		job := integral.Job{
+			Model: integral.Model{Rate: node.Rate, Yield: node.Yield, Vol: node.Vol},
+			Years: node.Years, Into: &p.crossings[i], Outcome: integral.Crossed,
 		}
+		// Some nodes may have yet to cross, and the band needs to know when they would.
+		const longest, near, remote = 4, 0.99, 1.25
+		job.Meeting = grid.Meeting(node.Rate, node.Yield, node.Vol, longest*node.Years)
+		if job.Meeting > near*node.Years {
+			job.Years = min(remote*job.Meeting, longest*node.Years)
+		}
+		p.boundaryJobs = append(p.boundaryJobs, job)
 	}
 	p.boundaries.SolveToCrossing(p.boundaryJobs)
 	for i, job := range p.boundaryJobs {
@@ -52,7 +53,7 @@ func (p *Pricer) witnessNodes(nodes []grid.Problem) {
 		}
 		crossing, years := job.Into.Crossing(), nodes[i].Years
 		nodes[i].Witness.Crossing = crossing
-		if crossing > 0 && crossing < justCrossed*years {
+		if job.Years == years && crossing < justCrossed*years {
 			p.tables.Add(integral.Row{Model: job.Model, Boundary: job.Into, Years: years, Strike: 1, Index: i})
 		}
 	}
@@ -63,6 +64,6 @@ func (p *Pricer) witnessNodes(nodes []grid.Problem) {
 // boundaries stay apart, or have only just met. The integral prices those.
 func (p *Pricer) keepCrossed() {
 	p.wanting = slices.DeleteFunc(p.wanting, func(w wanting) bool {
-		return w.CrossedBy > 0 && !w.Reading.Served() && w.Problem.Meeting() > 0.99*w.CrossedBy
+		return w.CrossedBy > 0 && !w.Reading.Served() && grid.Meeting(w.Problem.Rate, w.Problem.Yield, w.Problem.Vol, w.Problem.Years) > 0.99*w.CrossedBy
 	})
 }

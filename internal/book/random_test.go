@@ -110,6 +110,7 @@ func liveChain(tb testing.TB, options int) (send func(*market.Tick)) {
 	contracts := puts("X", options)
 	for i := range contracts {
 		contracts[i].Strike = 75 + float64(i%100)/2
+		contracts[i].Expiry = contracts[i/100*100].Expiry
 		b.Apply(makeTick(tb, smileKey(&contracts[i]), market.Body{Strikes: floats{70, 100, 130}, Values: floats{0.3, 0.2, 0.18}}))
 	}
 	b.Apply(makeTick(tb, keyOf(market.Rate, "USD"), value(0.05)))

@@ -2,40 +2,14 @@ package grid
 
 import "math"
 
-// An axis is an input along which a band interpolates.
-const (
-	axisVol  = iota // ln vol
-	axisCash        // the sum of the dividends, which falls as the strike rises
-	axisRate
-	axisYield
-	axisYears
-	axes
-)
-
-// coordinates are the inputs of a problem, by axis.
-type coordinates [axes]float64
-
-func coordinatesOf(p *Problem) coordinates {
-	return coordinates{math.Log(p.Vol), p.cash(), p.Rate, p.Yield, p.Years}
-}
-
-// cash is the sum of the dividends.
-func (p *Problem) cash() (sum float64) {
-	for _, d := range p.Dividends {
-		sum += d.Amount
-	}
-	return sum
-}
-
 // Band prices a family of problems without solving. It holds a polynomial in the
 // inputs through the grids of a few of them, its nodes. docs/bands.md describes
 // the method. A Band does not change, so any number of solvers may read it.
 type Band struct {
 	// centre is the first node's problem.
 	centre Problem
-	// The nodes lie within half of middle. Along an axis with no width the band serves only the middle.
-	middle, half coordinates
-	leeway       leeway
+	box
+	leeway leeway
 	// shelfLife is how far theta carries the price, if time is no axis.
 	shelfLife float64
 	terms     []term
@@ -58,7 +32,8 @@ type Band struct {
 const mostDoubt = 0.35
 
 // overhang is how far past its outermost nodes a band is read, in half widths.
-const overhang = 1.05
+// The cash axis may end at a kink.
+var overhang = coordinates{axisVol: 1.05, axisCash: 1 + 1e-9, axisRate: 1.05, axisYield: 1.05, axisYears: 1.05}
 
 // Bytes is the memory that the band holds.
 func (b *Band) Bytes() int {
@@ -107,7 +82,7 @@ func (b *Band) locate(p *Problem, inputs coordinates, at *place) bool {
 		switch {
 		case half > 0:
 			scaled[axis] = distance / half
-			if math.Abs(scaled[axis]) > overhang {
+			if math.Abs(scaled[axis]) > overhang[axis] {
 				return false
 			}
 		case axis == axisYears:
@@ -175,7 +150,8 @@ func (r Reading) Served() bool { return r != Unserved }
 // its own. Such a grid can be evaluated, but covers no problem.
 func (b *Band) read(r *Request, inputs *coordinates) Reading {
 	var at place
-	if !b.locate(&r.Problem, *inputs, &at) {
+	converted := b.convert(&r.Problem, *inputs)
+	if !b.locate(&r.Problem, converted, &at) {
 		return Unserved
 	}
 	if r.CrossedBy > 0 {
@@ -192,7 +168,7 @@ func (b *Band) read(r *Request, inputs *coordinates) Reading {
 	}
 	g.setModel(&at.model)
 	g.solved = true
-	if b.cramps(inputs, (x-at.origin)/at.deviation) {
+	if b.cramps(&converted, (x-at.origin)/at.deviation) {
 		return Cramped
 	}
 	return Roomy

@@ -26,6 +26,7 @@ type builder struct {
 	// edge holds each term's share of the boundary, for as long as every node has one.
 	edge     []float64
 	probes   []probe
+	scratch  Problem
 	problems []Problem
 	grids    []*Grid
 	columns  []column
@@ -53,23 +54,13 @@ func (s *Solver) solveBand(order order) *Band {
 	return b
 }
 
-// lookAhead is the share of its leeway by which a band lies ahead in time.
-const lookAhead = 0.8
-
 // begin lays the band's box around the order, and starts with the terms of degree 0 and 1.
 func (bd *builder) begin(order order, e *effort) {
-	b := &Band{leeway: order.leeway}
+	b := &Band{box: newBox(order.requests, &order.leeway), leeway: order.leeway}
 	bd.band = b
 	bd.effort = e
 	bd.nodes = bd.nodes[:0]
 	bd.edge = bd.edge[:0]
-
-	lo, hi := bounds(order.requests)
-	for axis, leeway := range order.leeway.inputs {
-		b.middle[axis] = (lo[axis] + hi[axis]) / 2
-		b.half[axis] = (hi[axis]-lo[axis])/2 + leeway
-	}
-	b.middle[axisYears] -= lookAhead * order.leeway.inputs[axisYears]
 	b.setNode(&b.centre, &order.requests[0].Problem, &coordinates{})
 	b.shelfLife = bandLife(&b.centre, newJudge(nil, &b.centre, e, true).price)
 	if 4*b.half[axisYears] < b.shelfLife {
@@ -78,6 +69,13 @@ func (bd *builder) begin(order order, e *effort) {
 		b.half[axisYears] += b.shelfLife
 	}
 	b.terms = expand([]term{{last: true}}, 0, &b.half)
+	// Degree 2 is all but always needed, and lanes are best filled by many nodes at once.
+	const fewAxes = 3
+	if linear := len(b.terms) - 1; linear <= fewAxes && len(order.requests) > 1 {
+		for i := range linear {
+			b.terms = expand(b.terms, 1+i, &b.half)
+		}
+	}
 	bd.setProbes(order)
 	var centre place
 	centre.setModel(&b.centre, b.centre.Years)
@@ -96,23 +94,6 @@ func bandLife(p *Problem, tolerance float64) float64 {
 	return shelfLife(p, tolerance) * (1 - scatter/3)
 }
 
-// setNode makes p the relative of a problem at a point of the box, given in half widths.
-func (b *Band) setNode(p, relative *Problem, scaled *coordinates) {
-	var at coordinates
-	for axis, u := range scaled {
-		at[axis] = b.middle[axis] + u*b.half[axis]
-	}
-	*p = Problem{
-		Call: relative.Call, European: relative.European,
-		Vol: math.Exp(at[axisVol]), Rate: at[axisRate], Yield: at[axisYield], Years: at[axisYears],
-		Dividends: p.Dividends[:0],
-	}
-	growth := at[axisCash] / relative.cash()
-	for _, d := range relative.Dividends {
-		p.Dividends = append(p.Dividends, Dividend{p.Years - (relative.Years - d.Years), d.Amount * growth})
-	}
-}
-
 // addNodes lays out the nodes of the terms that have none yet, in bd.problems and bd.grids.
 func (bd *builder) addNodes() {
 	b := bd.band
@@ -127,7 +108,7 @@ func (bd *builder) addNodes() {
 	}
 	if first == 0 {
 		for i := range bd.corners {
-			scaled := b.corner(i)
+			scaled := b.corner(&b.centre, i)
 			bd.lay(&bd.corners[i], &scaled)
 		}
 	}
@@ -143,27 +124,6 @@ func (bd *builder) lay(n *bandNode, scaled *coordinates) {
 	p.Spot = math.Exp((p.wanted.lo + p.wanted.hi) / 2)
 	bd.problems = append(bd.problems, *p)
 	bd.grids = append(bd.grids, &n.grid)
-}
-
-// corner returns where, in half widths, early exercise pays least (0) or most (1).
-// A kink that lies beyond all the nodes shows at one of these.
-func (b *Band) corner(i int) coordinates {
-	const most = 0.85 // no option has used all its leeway along every axis at once
-	side, sign := float64(2*i-1), b.centre.sign()
-	corner := coordinates{
-		axisVol:   -most * side,
-		axisCash:  sign * side,
-		axisRate:  -most * sign * side,
-		axisYield: most * sign * side,
-		axisYears: most * side,
-	}
-	if len(b.centre.Dividends) == 0 {
-		corner[axisYears] *= -1 // the region is open for a fixed time before expiry
-	}
-	for axis, half := range b.half {
-		corner[axis] *= indicator(half > 0)
-	}
-	return corner
 }
 
 // takeNodes works out what the nodes from first on, just solved, add to the band.
@@ -236,7 +196,7 @@ func (bd *builder) finish() {
 		b.crossing = nil
 	}
 	for i := range bd.corners {
-		scaled := b.corner(i)
+		scaled := b.corner(&b.centre, i)
 		bd.corners[i].place.basis.fill(b.terms, &scaled)
 	}
 	bd.tabulate(&b.open, fromForward, interval{bd.room.lo + 1e-9, bd.room.hi - 1e-9})

@@ -87,9 +87,10 @@ func (bd *builder) leastScore(c *column, i int) (least float64) {
 // doubt is the estimated error at a point of the box, for a size of 1.
 func (c *column) doubt(at *basis) (sum float64) {
 	for i, score := range c.scores {
-		sum += score * float64(at.doubts[i])
+		part := score * float64(at.doubts[i])
+		sum += part * part
 	}
-	return sum
+	return math.Sqrt(sum)
 }
 
 // These are how much of an error at a corner counts everywhere else. One that the

@@ -50,6 +50,9 @@ func (bd *builder) setProbes(order order) {
 // probeDoubt leaves room for the knots on either side of a probe, which are what a reading checks.
 const probeDoubt = 0.6 * mostDoubt
 
+// blamedShare is how much of a probe's doubt a term must bring to be blamed.
+const blamedShare = 0.6
+
 // probeShare is how much of the leeway the probes try along all axes at once.
 const probeShare = 0.7
 
@@ -57,13 +60,14 @@ func (bd *builder) addProbe(b *Band, p *Problem) {
 	bd.probes = resizeKeeping(bd.probes, len(bd.probes)+1)
 	pr := &bd.probes[len(bd.probes)-1]
 	pr.x = math.Log(p.Spot)
-	pr.place.setModel(p, p.Years)
-	for axis, value := range coordinatesOf(p) {
+	for axis, value := range b.convert(p, coordinatesOf(p)) {
 		pr.scaled[axis] = 0
 		if b.half[axis] > 0 {
-			pr.scaled[axis] = (value - b.middle[axis]) / b.half[axis]
+			pr.scaled[axis] = min(max((value-b.middle[axis])/b.half[axis], -1), 1)
 		}
 	}
+	b.setNode(&bd.scratch, &b.centre, &pr.scaled)
+	pr.place.setModel(&bd.scratch, bd.scratch.Years)
 	pr.columns[fromForward].reset(fromForward, (pr.x-pr.place.origin)/pr.place.deviation)
 	pr.columns[fromEdge].reset(fromEdge, 0)
 }
@@ -107,7 +111,7 @@ func (pr *probe) blame(blame []float64) {
 	}
 	for i, score := range best.scores {
 		doubt := score * pr.place.size * float64(pr.place.basis.doubts[i])
-		if doubt > least/6 {
+		if doubt > blamedShare*least {
 			blame[i] += doubt / least
 		}
 	}

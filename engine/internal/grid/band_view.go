@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"math"
 	"slices"
 )
 
@@ -49,7 +50,7 @@ func (v *view) read(terms int, at *place, origin, x float64, cell *[2]knot) bool
 	return true
 }
 
-// sum makes k the weighted sum of the shares, and returns the sum of their doubts.
+// sum makes k the weighted sum of the shares, and returns the root of the sum of their squared doubts.
 func (k *knot) sum(shares []share, basis *basis) float64 {
 	var value, slope, curve float64
 	var vega, rho, yieldRho, vegaSlope, rhoSlope, yieldRhoSlope, doubt float32
@@ -65,12 +66,13 @@ func (k *knot) sum(shares []share, basis *basis) float64 {
 		vegaSlope += short * s.bySlope[byVol]
 		rhoSlope += short * s.bySlope[byRate]
 		yieldRhoSlope += short * s.bySlope[byYield]
-		doubt += basis.doubts[i] * s.score
+		part := basis.doubts[i] * s.score
+		doubt += part * part
 	}
 	*k = knot{
 		value: value, slope: slope, curve: curve,
 		by:      [inputs]float32{vega, rho, yieldRho},
 		bySlope: [inputs]float32{vegaSlope, rhoSlope, yieldRhoSlope},
 	}
-	return float64(doubt)
+	return math.Sqrt(float64(doubt))
 }

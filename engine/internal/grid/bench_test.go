@@ -13,7 +13,7 @@ func benchmarkProblems(b *testing.B, name string) []Problem {
 		return problemsOf(readRows(b, name))
 	}
 	return slices.DeleteFunc(problemsOf(readRows(b, "paper_negative_short")), func(p Problem) bool {
-		return meeting(p.Rate, p.Yield, p.Vol, p.Years) > p.Years
+		return Meeting(p.Rate, p.Yield, p.Vol, p.Years) > p.Years
 	})
 }
 

@@ -55,18 +55,18 @@ func weighAVX2(arg0 int, arg1 []node, arg2 *stage)
 func weighAVX512(arg0 int, arg1 []node, arg2 *stage)
 
 // simpleHold runs simpleHoldLane on the first active lanes. A vector path may run the others too.
-func simpleHold(path lane.Path, active int, nodes []node, st *stage, first bool) {
+func simpleHold(path lane.Path, active int, nodes []node, st *stage, restep bool) {
 	switch path {
 	case lane.AVX512:
-		simpleHoldAVX512(0, nodes, st, first)
+		simpleHoldAVX512(0, nodes, st, restep)
 	case lane.AVX2:
-		simpleHoldAVX2(0, nodes, st, first)
+		simpleHoldAVX2(0, nodes, st, restep)
 		if active > lane.Width/2 {
-			simpleHoldAVX2(lane.Width/2, nodes, st, first)
+			simpleHoldAVX2(lane.Width/2, nodes, st, restep)
 		}
 	default:
 		for l := range active {
-			simpleHoldLane(l, nodes, st, first)
+			simpleHoldLane(l, nodes, st, restep)
 		}
 	}
 }
@@ -78,18 +78,18 @@ func simpleHoldAVX2(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
 func simpleHoldAVX512(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
 
 // simplePut runs simplePutLane on the first active lanes. A vector path may run the others too.
-func simplePut(path lane.Path, active int, nodes []node, st *stage, first bool) {
+func simplePut(path lane.Path, active int, nodes []node, st *stage, restep bool) {
 	switch path {
 	case lane.AVX512:
-		simplePutAVX512(0, nodes, st, first)
+		simplePutAVX512(0, nodes, st, restep)
 	case lane.AVX2:
-		simplePutAVX2(0, nodes, st, first)
+		simplePutAVX2(0, nodes, st, restep)
 		if active > lane.Width/2 {
-			simplePutAVX2(lane.Width/2, nodes, st, first)
+			simplePutAVX2(lane.Width/2, nodes, st, restep)
 		}
 	default:
 		for l := range active {
-			simplePutLane(l, nodes, st, first)
+			simplePutLane(l, nodes, st, restep)
 		}
 	}
 }
@@ -99,6 +99,29 @@ func simplePutAVX2(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
 
 //go:noescape
 func simplePutAVX512(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
+
+// markPayoff runs markPayoffLane on the first active lanes. A vector path may run the others too.
+func markPayoff(path lane.Path, active int, nodes []node, st *stage) {
+	switch path {
+	case lane.AVX512:
+		markPayoffAVX512(0, nodes, st)
+	case lane.AVX2:
+		markPayoffAVX2(0, nodes, st)
+		if active > lane.Width/2 {
+			markPayoffAVX2(lane.Width/2, nodes, st)
+		}
+	default:
+		for l := range active {
+			markPayoffLane(l, nodes, st)
+		}
+	}
+}
+
+//go:noescape
+func markPayoffAVX2(arg0 int, arg1 []node, arg2 *stage)
+
+//go:noescape
+func markPayoffAVX512(arg0 int, arg1 []node, arg2 *stage)
 
 // layMesh runs layMeshLane on the first active lanes. A vector path may run the others too.
 func layMesh(path lane.Path, active int, nodes []node, m *shape) {

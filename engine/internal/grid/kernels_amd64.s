@@ -840,8 +840,9 @@ TEXT ·simplePutAVX2(SB), $224-41
 	VFMADD231PD  Y0, Y6, Y6
 	VMULPD       Y1, Y6, Y0
 	VMOVUPD      Y0, 1024(BX)(CX*8)
-	VMOVUPD      608(R15), Y1
-	VFNMADD231PD -1856(DI)(DX*1), Y6, Y1
+	VMOVUPD      -1856(DI)(DX*1), Y1
+	VXORPD       192(R15), Y1, Y1
+	VFMADD213PD  608(R15), Y6, Y1
 	VMOVUPD      Y6, (R14)
 	VMOVUPD      Y7, 32(R14)
 	VMOVUPD      Y0, 64(R14)
@@ -894,9 +895,10 @@ block5_depth1:
 	VMOVUPD      Y10, 704(DI)(R8*1)
 	VFMADD231PD  Y12, Y0, Y14
 	VMOVUPD      Y14, 640(DI)(R8*1)
-	VMOVUPD      (R14), Y0
-	VFNMADD132PD -896(DI)(R8*1), Y13, Y0
+	VMOVUPD      -896(DI)(R8*1), Y0
+	VXORPD       192(R15), Y0, Y0
 	VSUBPD       Y1, Y14, Y1
+	VFMADD132PD  (R14), Y13, Y0
 	VFMADD231PD  Y0, Y2, Y1
 	VMOVUPD      832(DI)(R8*1), Y10
 	VMOVUPD      64(R14), Y11
@@ -954,42 +956,35 @@ block6_depth0:
 	VBLENDVPD    Y8, Y0, Y1, Y1
 	VMOVUPD      Y0, Y2
 	VMOVUPD      (R14), Y5
-	VMOVUPD      32(R14), Y8
-	VMOVUPD      64(R14), Y9
-	MOVQ         128(R14), CX
-	VMOVUPD      704(R15), Y10
-	MOVQ         736(R15), BX
+	VMOVUPD      192(R15), Y8
+	VMOVUPD      32(R14), Y9
+	VMOVUPD      64(R14), Y10
+	MOVQ         128(R14), BX
+	MOVQ         704(R15), AX
 
 block7_depth1:
-	CMPQ         BX, CX
-	JGT          block12_depth0
-	VADDPD       Y4, Y7, Y4
-	IMUL3Q       $+960, BX, SI
-	VMOVUPD      64(DI)(SI*1), Y11
-	VMULPD       384(DI)(SI*1), Y6, Y12
-	VCMPPD       $0x00, Y3, Y4, Y13
-	VMULPD       512(DI)(SI*1), Y12, Y12
-	VBLENDVPD    Y13, Y1, Y2, Y13
-	VMOVUPD      Y7, Y14
-	VFNMADD231PD Y11, Y5, Y14
-	VFMADD213PD  Y8, Y9, Y11
-	VFMADD213PD  640(DI)(SI*1), Y12, Y0
-	VCMPPD       $0x12, Y2, Y11, Y11
-	VBLENDVPD    Y11, Y10, Y13, Y11
-	VADDPD       Y11, Y14, Y11
-	VMAXPD       Y0, Y11, Y0
-	VMOVUPD      Y0, 640(DI)(SI*1)
-	CMPQ         AX, DX
-	JNE          block10_depth1
-	VMOVUPD      Y14, 768(DI)(SI*1)
-	JMP          block11_depth1
+	CMPQ        AX, BX
+	JGT         block9_depth0
+	VADDPD      Y4, Y7, Y4
+	IMUL3Q      $+960, AX, CX
+	VMOVUPD     64(DI)(CX*1), Y11
+	VMULPD      384(DI)(CX*1), Y6, Y12
+	LEAQ        1(AX), AX
+	VCMPPD      $0x00, Y3, Y4, Y13
+	VMULPD      512(DI)(CX*1), Y12, Y12
+	VBLENDVPD   Y13, Y1, Y2, Y13
+	VXORPD      Y11, Y8, Y14
+	VFMADD213PD Y9, Y10, Y11
+	VFMADD213PD Y7, Y5, Y14
+	VFMADD213PD 640(DI)(CX*1), Y12, Y0
+	VCMPPD      $0x12, Y2, Y11, Y11
+	VBLENDVPD   Y11, 736(R15), Y13, Y11
+	VADDPD      Y11, Y14, Y11
+	VMAXPD      Y0, Y11, Y0
+	VMOVUPD     Y0, 640(DI)(CX*1)
+	JMP         block7_depth1
 
-block10_depth1:
-block11_depth1:
-	LEAQ 1(BX), BX
-	JMP  block7_depth1
-
-block12_depth0:
+block9_depth0:
 	VZEROUPPER
 	RET
 
@@ -1081,14 +1076,14 @@ DATA simplePutAVX2Constants<>+672(SB)/8, $0x4000000000000000
 DATA simplePutAVX2Constants<>+680(SB)/8, $0x4000000000000000
 DATA simplePutAVX2Constants<>+688(SB)/8, $0x4000000000000000
 DATA simplePutAVX2Constants<>+696(SB)/8, $0x4000000000000000
-DATA simplePutAVX2Constants<>+704(SB)/8, $0xfe37e43c8800759c
-DATA simplePutAVX2Constants<>+712(SB)/8, $0xfe37e43c8800759c
-DATA simplePutAVX2Constants<>+720(SB)/8, $0xfe37e43c8800759c
-DATA simplePutAVX2Constants<>+728(SB)/8, $0xfe37e43c8800759c
-DATA simplePutAVX2Constants<>+736(SB)/8, $0x0000000000000001
-DATA simplePutAVX2Constants<>+744(SB)/8, $0x0000000000000001
-DATA simplePutAVX2Constants<>+752(SB)/8, $0x0000000000000001
-DATA simplePutAVX2Constants<>+760(SB)/8, $0x0000000000000001
+DATA simplePutAVX2Constants<>+704(SB)/8, $0x0000000000000001
+DATA simplePutAVX2Constants<>+712(SB)/8, $0x0000000000000001
+DATA simplePutAVX2Constants<>+720(SB)/8, $0x0000000000000001
+DATA simplePutAVX2Constants<>+728(SB)/8, $0x0000000000000001
+DATA simplePutAVX2Constants<>+736(SB)/8, $0xfe37e43c8800759c
+DATA simplePutAVX2Constants<>+744(SB)/8, $0xfe37e43c8800759c
+DATA simplePutAVX2Constants<>+752(SB)/8, $0xfe37e43c8800759c
+DATA simplePutAVX2Constants<>+760(SB)/8, $0xfe37e43c8800759c
 GLOBL simplePutAVX2Constants<>(SB), RODATA|NOPTR, $768
 
 // func simplePutAVX512(arg0 int, arg1 []node, arg2 *stage, arg3 bool)
@@ -1141,9 +1136,11 @@ TEXT ·simplePutAVX512(SB), $72-41
 	VMULPD            Z1, Z6, Z0
 	VMOVUPD           Z0, 1024(BX)
 	MOVQ              arg1_base+8(FP), SI
-	VBROADCASTSD      152(R15), Z1
-	VFNMADD231PD      -1856(SI)(CX*1), Z6, Z1
+	VMOVUPD           -1856(SI)(CX*1), Z1
+	VXORPD.BCST       48(R15), Z1, Z1
+	VFMADD213PD.BCST  152(R15), Z6, Z1
 	VBROADCASTSD      160(R15), Z16
+	VBROADCASTSD      48(R15), Z17
 	MOVQ              DX, (R14)
 	VBROADCASTSD      152(R15), Z15
 	MOVQ              160(R15), CX
@@ -1159,64 +1156,64 @@ TEXT ·simplePutAVX512(SB), $72-41
 block1_depth1:
 	CMPQ         CX, DX
 	JGE          block6_depth0
-	VMOVUPD      448(BX), Z17
+	VMOVUPD      448(BX), Z18
 	IMUL3Q       $+960, DX, DI
-	VMULPD       384(SI)(DI*1), Z17, Z18
-	VMULPD       448(SI)(DI*1), Z17, Z19
+	VMULPD       384(SI)(DI*1), Z18, Z19
+	VMULPD       448(SI)(DI*1), Z18, Z20
 	CMPQ         AX, CX
 	JEQ          block4_depth1
-	VFMADD132PD  192(BX), Z15, Z17
-	VADDPD       Z17, Z18, Z17
-	VADDPD       Z17, Z19, Z17
-	VFNMADD231PD Z19, Z8, Z17
-	VDIVPD       Z17, Z15, Z8
+	VFMADD132PD  192(BX), Z15, Z18
+	VADDPD       Z18, Z19, Z18
+	VADDPD       Z18, Z20, Z18
+	VFNMADD231PD Z20, Z8, Z18
+	VDIVPD       Z18, Z15, Z8
 	VMOVUPD      Z8, 512(SI)(DI*1)
 	JMP          block5_depth1
 
 block4_depth1:
 block5_depth1:
 	VMOVUPD      512(SI)(DI*1), Z8
-	VMOVUPD      640(SI)(DI*1), Z17
-	VMOVUPD      -896(SI)(DI*1), Z20
-	VFNMADD213PD Z15, Z6, Z20
-	VMOVUPD      832(SI)(DI*1), Z21
-	VMULPD       64(SI)(DI*1), Z0, Z22
-	VSUBPD       Z15, Z4, Z23
+	VMOVUPD      640(SI)(DI*1), Z18
+	VXORPD       -896(SI)(DI*1), Z17, Z21
+	VMOVUPD      832(SI)(DI*1), Z22
+	VMULPD       64(SI)(DI*1), Z0, Z23
+	VSUBPD       Z15, Z4, Z24
 	LEAQ         -1(DX), DX
+	VFMADD213PD  Z15, Z6, Z21
+	VMULPD       Z8, Z20, Z20
+	VSUBPD       704(SI)(DI*1), Z18, Z25
 	VMULPD       Z8, Z19, Z19
-	VSUBPD       704(SI)(DI*1), Z17, Z24
-	VMULPD       Z8, Z18, Z18
-	VMOVUPD      Z15, Z25
-	VFNMADD231PD Z21, Z5, Z25
-	VMULPD       512(BX), Z24, Z24
-	VFMADD213PD  Z7, Z25, Z22
-	VMOVUPD      576(BX), Z25
-	VFMADD213PD  Z17, Z24, Z25
-	VADDPD       Z24, Z17, Z17
-	VMULPD       Z17, Z8, Z8
-	VMULPD       Z22, Z3, Z17
-	VMOVUPD      Z25, 704(SI)(DI*1)
-	VFMADD231PD  Z19, Z2, Z8
-	VMULPD       Z17, Z21, Z2
+	VMOVUPD      Z15, Z26
+	VFNMADD231PD Z22, Z5, Z26
+	VMULPD       512(BX), Z25, Z25
+	VFMADD213PD  Z7, Z26, Z23
+	VMOVUPD      576(BX), Z26
+	VFMADD213PD  Z18, Z25, Z26
+	VADDPD       Z25, Z18, Z18
+	VMULPD       Z18, Z8, Z8
+	VMULPD       Z23, Z3, Z18
+	VMOVUPD      Z26, 704(SI)(DI*1)
+	VFMADD231PD  Z20, Z2, Z8
+	VMULPD       Z18, Z22, Z2
 	VMOVUPD      Z8, 640(SI)(DI*1)
 	VSUBPD       Z1, Z8, Z1
-	VMULPD       Z2, Z21, Z2
-	VFMADD231PD  Z20, Z18, Z1
-	VMOVUPD      Z1, Z17
-	VFNMSUB231PD Z2, Z18, Z17
-	VMINPD       Z2, Z17, Z17
-	VMAXPD       Z14, Z17, Z14
+	VMULPD       Z2, Z22, Z2
+	VFMADD231PD  Z21, Z19, Z1
+	VMOVUPD      Z1, Z18
+	VFNMSUB231PD Z2, Z19, Z18
+	VMINPD       Z2, Z18, Z18
+	VMAXPD       Z14, Z18, Z14
 	VCMPPD       $0x12, Z16, Z14, K1
 	VBLENDMPD    Z4, Z9, K1, Z9
 	VBLENDMPD    Z1, Z10, K1, Z1
 	VBLENDMPD    Z10, Z11, K1, Z11
-	VBLENDMPD    Z18, Z12, K1, Z12
+	VBLENDMPD    Z19, Z12, K1, Z12
 	VBLENDMPD    Z2, Z13, K1, Z13
 	VMOVUPD      Z8, Z2
-	VMOVUPD      Z18, Z8
+	VMOVUPD      Z19, Z8
 	VMOVUPD      Z1, Z10
-	VMOVUPD      Z23, Z4
-	VMOVUPD      Z20, Z1
+	VMOVUPD      Z24, Z4
+	VMOVUPD      Z21, Z1
 	JMP          block1_depth1
 
 block6_depth0:
@@ -1246,41 +1243,33 @@ block6_depth0:
 	VMULPD       Z2, Z1, Z1
 	VBLENDMPD    Z16, Z1, K1, Z1
 	VMOVUPD      Z16, Z2
-	MOVQ         (R14), DX
+	MOVQ         (R14), BX
 	VBROADCASTSD 176(R15), Z5
-	MOVQ         184(R15), BX
+	MOVQ         184(R15), AX
 
 block7_depth1:
-	CMPQ         BX, DX
-	JGT          block12_depth0
-	VADDPD       Z4, Z15, Z4
-	IMUL3Q       $+960, BX, DI
-	VMOVUPD      64(SI)(DI*1), Z8
-	VMULPD       384(SI)(DI*1), Z3, Z10
-	VCMPPD       $0x00, Z9, Z4, K1
-	VMULPD       512(SI)(DI*1), Z10, Z10
-	VBLENDMPD    Z1, Z2, K1, Z11
-	VMOVUPD      Z15, Z12
-	VFNMADD231PD Z8, Z6, Z12
-	VFMADD213PD  Z7, Z0, Z8
-	VFMADD213PD  640(SI)(DI*1), Z10, Z16
-	VCMPPD       $0x12, Z2, Z8, K1
-	VBLENDMPD    Z5, Z11, K1, Z8
-	VADDPD       Z8, Z12, Z8
-	VMAXPD       Z16, Z8, Z8
-	VMOVUPD      Z8, 640(SI)(DI*1)
-	CMPQ         AX, CX
-	JNE          block10_depth1
-	VMOVUPD      Z12, 768(SI)(DI*1)
-	JMP          block11_depth1
+	CMPQ        AX, BX
+	JGT         block9_depth0
+	VADDPD      Z4, Z15, Z4
+	IMUL3Q      $+960, AX, CX
+	VMOVUPD     64(SI)(CX*1), Z8
+	VMULPD      384(SI)(CX*1), Z3, Z10
+	LEAQ        1(AX), AX
+	VCMPPD      $0x00, Z9, Z4, K1
+	VMULPD      512(SI)(CX*1), Z10, Z10
+	VBLENDMPD   Z1, Z2, K1, Z11
+	VXORPD      Z8, Z17, Z12
+	VFMADD213PD Z7, Z0, Z8
+	VFMADD213PD Z15, Z6, Z12
+	VFMADD213PD 640(SI)(CX*1), Z10, Z16
+	VCMPPD      $0x12, Z2, Z8, K1
+	VBLENDMPD   Z5, Z11, K1, Z8
+	VADDPD      Z8, Z12, Z8
+	VMAXPD      Z16, Z8, Z16
+	VMOVUPD     Z16, 640(SI)(CX*1)
+	JMP         block7_depth1
 
-block10_depth1:
-block11_depth1:
-	LEAQ    1(BX), BX
-	VMOVUPD Z8, Z16
-	JMP     block7_depth1
-
-block12_depth0:
+block9_depth0:
 	VZEROUPPER
 	RET
 
@@ -1309,6 +1298,207 @@ DATA simplePutAVX512Constants<>+168(SB)/8, $0x4000000000000000
 DATA simplePutAVX512Constants<>+176(SB)/8, $0xfe37e43c8800759c
 DATA simplePutAVX512Constants<>+184(SB)/8, $0x0000000000000001
 GLOBL simplePutAVX512Constants<>(SB), RODATA|NOPTR, $192
+
+// func markPayoffAVX2(arg0 int, arg1 []node, arg2 *stage)
+TEXT ·markPayoffAVX2(SB), $32-40
+	LEAQ         markPayoffAVX2Constants<>+0(SB), R15
+	LEAQ         31(SP), R14
+	ANDQ         $-32, R14
+	VMOVUPD      (R15), Y0
+	MOVQ         arg2+32(FP), AX
+	MOVQ         arg0+0(FP), BX
+	VMAXPD       704(AX)(BX*8), Y0, Y0
+	MOVQ         arg1_base+8(FP), AX
+	LEAQ         (AX)(BX*8), AX
+	VMOVUPD      32(R15), Y1
+	VMINPD       Y0, Y1, Y0
+	VMOVUPD      96(R15), Y1
+	VFMADD231PD  64(R15), Y0, Y1
+	VSUBPD       96(R15), Y1, Y2
+	VPSLLQ       $0x34, Y1, Y1
+	VFNMADD231PD 128(R15), Y2, Y0
+	VFNMADD231PD 160(R15), Y2, Y0
+	VMULPD       Y0, Y0, Y2
+	VMOVUPD      224(R15), Y3
+	VFMADD231PD  192(R15), Y2, Y3
+	VMOVUPD      288(R15), Y4
+	VFMADD231PD  256(R15), Y2, Y4
+	VFMADD213PD  320(R15), Y2, Y3
+	VFMADD213PD  352(R15), Y2, Y4
+	VFMADD213PD  384(R15), Y2, Y3
+	VFMADD213PD  416(R15), Y2, Y4
+	VFMADD213PD  448(R15), Y2, Y3
+	VFMADD213PD  480(R15), Y4, Y2
+	VFMADD231PD  Y2, Y0, Y3
+	VMULPD       Y3, Y0, Y0
+	VFMADD231PD  Y0, Y1, Y1
+	MOVQ         arg1_len+16(FP), CX
+	VMOVUPD      512(R15), Y0
+	VMOVUPD      544(R15), Y2
+	MOVQ         576(R15), BX
+
+block1_depth1:
+	CMPQ        BX, CX
+	JGE         block3_depth0
+	IMUL3Q      $+960, BX, DX
+	VXORPD      64(AX)(DX*1), Y0, Y3
+	LEAQ        1(BX), BX
+	VFMADD213PD Y2, Y1, Y3
+	VMOVUPD     Y3, 768(AX)(DX*1)
+	JMP         block1_depth1
+
+block3_depth0:
+	VZEROUPPER
+	RET
+
+DATA markPayoffAVX2Constants<>+0(SB)/8, $0xc082c00000000000
+DATA markPayoffAVX2Constants<>+8(SB)/8, $0xc082c00000000000
+DATA markPayoffAVX2Constants<>+16(SB)/8, $0xc082c00000000000
+DATA markPayoffAVX2Constants<>+24(SB)/8, $0xc082c00000000000
+DATA markPayoffAVX2Constants<>+32(SB)/8, $0x4085e00000000000
+DATA markPayoffAVX2Constants<>+40(SB)/8, $0x4085e00000000000
+DATA markPayoffAVX2Constants<>+48(SB)/8, $0x4085e00000000000
+DATA markPayoffAVX2Constants<>+56(SB)/8, $0x4085e00000000000
+DATA markPayoffAVX2Constants<>+64(SB)/8, $0x3ff71547652b82fe
+DATA markPayoffAVX2Constants<>+72(SB)/8, $0x3ff71547652b82fe
+DATA markPayoffAVX2Constants<>+80(SB)/8, $0x3ff71547652b82fe
+DATA markPayoffAVX2Constants<>+88(SB)/8, $0x3ff71547652b82fe
+DATA markPayoffAVX2Constants<>+96(SB)/8, $0x43380000000003ff
+DATA markPayoffAVX2Constants<>+104(SB)/8, $0x43380000000003ff
+DATA markPayoffAVX2Constants<>+112(SB)/8, $0x43380000000003ff
+DATA markPayoffAVX2Constants<>+120(SB)/8, $0x43380000000003ff
+DATA markPayoffAVX2Constants<>+128(SB)/8, $0x3fe62e42fee00000
+DATA markPayoffAVX2Constants<>+136(SB)/8, $0x3fe62e42fee00000
+DATA markPayoffAVX2Constants<>+144(SB)/8, $0x3fe62e42fee00000
+DATA markPayoffAVX2Constants<>+152(SB)/8, $0x3fe62e42fee00000
+DATA markPayoffAVX2Constants<>+160(SB)/8, $0x3dea39ef35793c76
+DATA markPayoffAVX2Constants<>+168(SB)/8, $0x3dea39ef35793c76
+DATA markPayoffAVX2Constants<>+176(SB)/8, $0x3dea39ef35793c76
+DATA markPayoffAVX2Constants<>+184(SB)/8, $0x3dea39ef35793c76
+DATA markPayoffAVX2Constants<>+192(SB)/8, $0x3ec72e0516903ae4
+DATA markPayoffAVX2Constants<>+200(SB)/8, $0x3ec72e0516903ae4
+DATA markPayoffAVX2Constants<>+208(SB)/8, $0x3ec72e0516903ae4
+DATA markPayoffAVX2Constants<>+216(SB)/8, $0x3ec72e0516903ae4
+DATA markPayoffAVX2Constants<>+224(SB)/8, $0x3f2a019957ba2e12
+DATA markPayoffAVX2Constants<>+232(SB)/8, $0x3f2a019957ba2e12
+DATA markPayoffAVX2Constants<>+240(SB)/8, $0x3f2a019957ba2e12
+DATA markPayoffAVX2Constants<>+248(SB)/8, $0x3f2a019957ba2e12
+DATA markPayoffAVX2Constants<>+256(SB)/8, $0x3e927f8781c2dcce
+DATA markPayoffAVX2Constants<>+264(SB)/8, $0x3e927f8781c2dcce
+DATA markPayoffAVX2Constants<>+272(SB)/8, $0x3e927f8781c2dcce
+DATA markPayoffAVX2Constants<>+280(SB)/8, $0x3e927f8781c2dcce
+DATA markPayoffAVX2Constants<>+288(SB)/8, $0x3efa01a5e7eb7c20
+DATA markPayoffAVX2Constants<>+296(SB)/8, $0x3efa01a5e7eb7c20
+DATA markPayoffAVX2Constants<>+304(SB)/8, $0x3efa01a5e7eb7c20
+DATA markPayoffAVX2Constants<>+312(SB)/8, $0x3efa01a5e7eb7c20
+DATA markPayoffAVX2Constants<>+320(SB)/8, $0x3f81111112389556
+DATA markPayoffAVX2Constants<>+328(SB)/8, $0x3f81111112389556
+DATA markPayoffAVX2Constants<>+336(SB)/8, $0x3f81111112389556
+DATA markPayoffAVX2Constants<>+344(SB)/8, $0x3f81111112389556
+DATA markPayoffAVX2Constants<>+352(SB)/8, $0x3f56c16c13d6e09f
+DATA markPayoffAVX2Constants<>+360(SB)/8, $0x3f56c16c13d6e09f
+DATA markPayoffAVX2Constants<>+368(SB)/8, $0x3f56c16c13d6e09f
+DATA markPayoffAVX2Constants<>+376(SB)/8, $0x3f56c16c13d6e09f
+DATA markPayoffAVX2Constants<>+384(SB)/8, $0x3fc5555555550ea0
+DATA markPayoffAVX2Constants<>+392(SB)/8, $0x3fc5555555550ea0
+DATA markPayoffAVX2Constants<>+400(SB)/8, $0x3fc5555555550ea0
+DATA markPayoffAVX2Constants<>+408(SB)/8, $0x3fc5555555550ea0
+DATA markPayoffAVX2Constants<>+416(SB)/8, $0x3fa55555555631d5
+DATA markPayoffAVX2Constants<>+424(SB)/8, $0x3fa55555555631d5
+DATA markPayoffAVX2Constants<>+432(SB)/8, $0x3fa55555555631d5
+DATA markPayoffAVX2Constants<>+440(SB)/8, $0x3fa55555555631d5
+DATA markPayoffAVX2Constants<>+448(SB)/8, $0x3ff0000000000006
+DATA markPayoffAVX2Constants<>+456(SB)/8, $0x3ff0000000000006
+DATA markPayoffAVX2Constants<>+464(SB)/8, $0x3ff0000000000006
+DATA markPayoffAVX2Constants<>+472(SB)/8, $0x3ff0000000000006
+DATA markPayoffAVX2Constants<>+480(SB)/8, $0x3fdfffffffffffc4
+DATA markPayoffAVX2Constants<>+488(SB)/8, $0x3fdfffffffffffc4
+DATA markPayoffAVX2Constants<>+496(SB)/8, $0x3fdfffffffffffc4
+DATA markPayoffAVX2Constants<>+504(SB)/8, $0x3fdfffffffffffc4
+DATA markPayoffAVX2Constants<>+512(SB)/8, $0x8000000000000000
+DATA markPayoffAVX2Constants<>+520(SB)/8, $0x8000000000000000
+DATA markPayoffAVX2Constants<>+528(SB)/8, $0x8000000000000000
+DATA markPayoffAVX2Constants<>+536(SB)/8, $0x8000000000000000
+DATA markPayoffAVX2Constants<>+544(SB)/8, $0x3ff0000000000000
+DATA markPayoffAVX2Constants<>+552(SB)/8, $0x3ff0000000000000
+DATA markPayoffAVX2Constants<>+560(SB)/8, $0x3ff0000000000000
+DATA markPayoffAVX2Constants<>+568(SB)/8, $0x3ff0000000000000
+DATA markPayoffAVX2Constants<>+576(SB)/8, $0x0000000000000000
+DATA markPayoffAVX2Constants<>+584(SB)/8, $0x0000000000000000
+DATA markPayoffAVX2Constants<>+592(SB)/8, $0x0000000000000000
+DATA markPayoffAVX2Constants<>+600(SB)/8, $0x0000000000000000
+GLOBL markPayoffAVX2Constants<>(SB), RODATA|NOPTR, $608
+
+// func markPayoffAVX512(arg0 int, arg1 []node, arg2 *stage)
+TEXT ·markPayoffAVX512(SB), $64-40
+	LEAQ              markPayoffAVX512Constants<>+0(SB), R15
+	LEAQ              63(SP), R14
+	ANDQ              $-64, R14
+	VBROADCASTSD      (R15), Z0
+	MOVQ              arg2+32(FP), AX
+	VMAXPD            704(AX), Z0, Z0
+	VBROADCASTSD      8(R15), Z1
+	VMINPD            Z0, Z1, Z0
+	VBROADCASTSD      24(R15), Z1
+	VFMADD231PD.BCST  16(R15), Z0, Z1
+	VSUBPD.BCST       24(R15), Z1, Z2
+	VPSLLQ            $0x34, Z1, Z1
+	VFNMADD231PD.BCST 32(R15), Z2, Z0
+	VFNMADD231PD.BCST 40(R15), Z2, Z0
+	VMULPD            Z0, Z0, Z2
+	VBROADCASTSD      56(R15), Z3
+	VFMADD231PD.BCST  48(R15), Z2, Z3
+	VBROADCASTSD      72(R15), Z4
+	VFMADD231PD.BCST  64(R15), Z2, Z4
+	VFMADD213PD.BCST  80(R15), Z2, Z3
+	VFMADD213PD.BCST  88(R15), Z2, Z4
+	VFMADD213PD.BCST  96(R15), Z2, Z3
+	VFMADD213PD.BCST  104(R15), Z2, Z4
+	VFMADD213PD.BCST  112(R15), Z2, Z3
+	VFMADD213PD.BCST  120(R15), Z4, Z2
+	VFMADD231PD       Z2, Z0, Z3
+	VMULPD            Z3, Z0, Z0
+	VFMADD231PD       Z0, Z1, Z1
+	MOVQ              arg1_base+8(FP), BX
+	MOVQ              arg1_len+16(FP), CX
+	VBROADCASTSD      128(R15), Z0
+	VBROADCASTSD      136(R15), Z2
+	MOVQ              144(R15), AX
+
+block1_depth1:
+	CMPQ        AX, CX
+	JGE         block3_depth0
+	IMUL3Q      $+960, AX, DX
+	VXORPD      64(BX)(DX*1), Z0, Z3
+	LEAQ        1(AX), AX
+	VFMADD213PD Z2, Z1, Z3
+	VMOVUPD     Z3, 768(BX)(DX*1)
+	JMP         block1_depth1
+
+block3_depth0:
+	VZEROUPPER
+	RET
+
+DATA markPayoffAVX512Constants<>+0(SB)/8, $0xc082c00000000000
+DATA markPayoffAVX512Constants<>+8(SB)/8, $0x4085e00000000000
+DATA markPayoffAVX512Constants<>+16(SB)/8, $0x3ff71547652b82fe
+DATA markPayoffAVX512Constants<>+24(SB)/8, $0x43380000000003ff
+DATA markPayoffAVX512Constants<>+32(SB)/8, $0x3fe62e42fee00000
+DATA markPayoffAVX512Constants<>+40(SB)/8, $0x3dea39ef35793c76
+DATA markPayoffAVX512Constants<>+48(SB)/8, $0x3ec72e0516903ae4
+DATA markPayoffAVX512Constants<>+56(SB)/8, $0x3f2a019957ba2e12
+DATA markPayoffAVX512Constants<>+64(SB)/8, $0x3e927f8781c2dcce
+DATA markPayoffAVX512Constants<>+72(SB)/8, $0x3efa01a5e7eb7c20
+DATA markPayoffAVX512Constants<>+80(SB)/8, $0x3f81111112389556
+DATA markPayoffAVX512Constants<>+88(SB)/8, $0x3f56c16c13d6e09f
+DATA markPayoffAVX512Constants<>+96(SB)/8, $0x3fc5555555550ea0
+DATA markPayoffAVX512Constants<>+104(SB)/8, $0x3fa55555555631d5
+DATA markPayoffAVX512Constants<>+112(SB)/8, $0x3ff0000000000006
+DATA markPayoffAVX512Constants<>+120(SB)/8, $0x3fdfffffffffffc4
+DATA markPayoffAVX512Constants<>+128(SB)/8, $0x8000000000000000
+DATA markPayoffAVX512Constants<>+136(SB)/8, $0x3ff0000000000000
+DATA markPayoffAVX512Constants<>+144(SB)/8, $0x0000000000000000
+GLOBL markPayoffAVX512Constants<>(SB), RODATA|NOPTR, $152
 
 // func layMeshAVX2(arg0 int, arg1 []node, arg2 *shape)
 TEXT ·layMeshAVX2(SB), $32-40

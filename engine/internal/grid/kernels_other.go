@@ -23,16 +23,23 @@ func weigh(_ lane.Path, active int, nodes []node, st *stage) {
 }
 
 // simpleHold runs simpleHoldLane on the first active lanes. A vector path may run the others too.
-func simpleHold(_ lane.Path, active int, nodes []node, st *stage, first bool) {
+func simpleHold(_ lane.Path, active int, nodes []node, st *stage, restep bool) {
 	for l := range active {
-		simpleHoldLane(l, nodes, st, first)
+		simpleHoldLane(l, nodes, st, restep)
 	}
 }
 
 // simplePut runs simplePutLane on the first active lanes. A vector path may run the others too.
-func simplePut(_ lane.Path, active int, nodes []node, st *stage, first bool) {
+func simplePut(_ lane.Path, active int, nodes []node, st *stage, restep bool) {
 	for l := range active {
-		simplePutLane(l, nodes, st, first)
+		simplePutLane(l, nodes, st, restep)
+	}
+}
+
+// markPayoff runs markPayoffLane on the first active lanes. A vector path may run the others too.
+func markPayoff(_ lane.Path, active int, nodes []node, st *stage) {
+	for l := range active {
+		markPayoffLane(l, nodes, st)
 	}
 }
 

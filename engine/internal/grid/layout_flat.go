@@ -42,10 +42,10 @@ func perpetual(r, q, vol float64) (lower, upper float64, ok bool) {
 	return lower, -math.Log1p(1 / steep), true
 }
 
-// meeting estimates when the two boundaries of a put with q < r < 0 meet, or
-// returns +Inf if that is well after the given time. Only the placing of steps
-// rests on it.
-func meeting(r, q, vol, years float64) float64 {
+// Meeting estimates when the two boundaries of a put with q < r < 0 meet, or
+// returns +Inf if that is well after the given time. No price rests on it: it
+// places steps, starts searches and picks the options to try in a band.
+func Meeting(r, q, vol, years float64) float64 {
 	// They must have met once the European put is above the payoff at every spot.
 	surely := func(t float64) bool {
 		return mathext.NormalQuantile(-math.Expm1(q*t))-mathext.NormalQuantile(-math.Expm1(r*t)) <= vol*math.Sqrt(t)
@@ -69,10 +69,6 @@ func meeting(r, q, vol, years float64) float64 {
 	share := 0.644 + 0.0725*math.Log(-math.Log(openness)) + 0.0018*min(span*span, 25)*math.Sqrt(openness)
 	return late * min(max(share, 0.3), 0.9)
 }
-
-// Meeting estimates the time to expiry at which the two boundaries of a flat put
-// meet, usually to 0.5%. It is +Inf if that is well after the problem's own.
-func (p *Problem) Meeting() float64 { return meeting(p.Rate, p.Yield, p.Vol, p.Years) }
 
 // layRegion plans a flat put. Two boundaries that stay far apart do not feel
 // each other, and then only the one on the spot's side is solved.
@@ -112,7 +108,7 @@ func (pl *plan) layRegion(p *Problem, greeks bool) {
 		lo = innerHi
 	case innerLo >= innerHi:
 		span := max(top-bottom, 1e-4*dev)
-		centre, width, meet = top-min(0.5*span, 2*(top-centre)), min(0.2*span, width), max(meeting(r, q, vol, years), 1e-9*years)
+		centre, width, meet = top-min(0.5*span, 2*(top-centre)), min(0.2*span, width), max(Meeting(r, q, vol, years), 1e-9*years)
 		if meet > years {
 			// Both boundaries are there today, and each needs nodes.
 			centre, width = top-span/2, span/2
@@ -137,9 +133,9 @@ func (pl *plan) layRegion(p *Problem, greeks bool) {
 		stake = max(stake, 0.02*min(open, settle))
 	}
 	fineness := math.Pow(stake/typicalStake, 0.38)
-	if w := &p.Witness; p.isNode() && w.Reach > 0 {
-		// With a node and a step just where the boundaries meet, and the same counts of
-		// both, the nodes of a band have like errors, and those do not pass for doubt.
+	if w := &p.Witness; w.Reach > 0 {
+		// A node and a step just where the boundaries meet save a refinement. With the
+		// same counts of both, a band's nodes have like errors, which do not pass for doubt.
 		meet, open = w.Crossing, w.Crossing
 		centre, width = math.Log(w.Spot)+drift*(years-meet), 0.2*(top-bottom)
 		fineness, care = max(math.Round(2*fineness)/2, 1), 1

@@ -80,12 +80,14 @@ type cursor struct {
 
 // marcher steps up to lane.Width runs through a segment each.
 type marcher struct {
-	path      lane.Path
-	nodes     []node
-	shape     shape
-	stage     stage
-	cursors   [lane.Width]cursor
-	scratch   []float64
+	path    lane.Path
+	nodes   []node
+	shape   shape
+	stage   stage
+	cursors [lane.Width]cursor
+	scratch []float64
+	// restep is set if some lane's step differs from its last, which calls for new pivots.
+	restep    bool
 	policy    policy
 	resampler resampler
 	// watch, if not nil, sees lane 0 after each step.
@@ -125,28 +127,16 @@ func (m *marcher) march(runs []*run) {
 	if family < holdKernels {
 		weigh(m.path, len(runs), nodes, &m.stage)
 	}
-	solveStage := func(first bool) {
-		switch family {
-		case simpleHoldKernels:
-			simpleHold(m.path, len(runs), nodes, &m.stage, first)
-		case simplePutKernels:
-			simplePut(m.path, len(runs), nodes, &m.stage, first)
-		default:
-			if first {
-				factor(m.path, len(runs), nodes, &m.stage)
-			}
-			m.solveStage(nodes, len(runs), premiums)
-		}
-	}
 	for busy := len(runs); busy > 0; {
 		for l := range runs {
 			m.firstStage(l)
 		}
-		solveStage(true)
+		m.solveStage(family, nodes, len(runs), premiums)
+		m.restep = false
 		for l := range runs {
 			m.secondStage(l)
 		}
-		solveStage(false)
+		m.solveStage(family, nodes, len(runs), premiums)
 		if m.watch != nil {
 			m.watch(&m.cursors[0], nodes)
 		}
@@ -222,6 +212,10 @@ func (m *marcher) firstStage(l int) {
 		until = pc.clock.time(pc.from + (pc.to-pc.from)*float64(c.step+1)/float64(steps))
 	}
 	dt := max(until-c.time, tiny)
+	if pc.clock.pace == even {
+		dt = max((pc.end-pc.start)/float64(steps), tiny) // to the last bit, so that the matrix stays
+	}
+	m.restep = m.restep || c.step == 0 || dt != c.dt
 	st.Alpha[l], st.Second[l] = implicitPart*dt, 0
 	if c.step == 0 {
 		st.Lean[l] = 0
@@ -257,7 +251,21 @@ func (m *marcher) pass(l int, years float64) {
 	st.Shift[l], st.SumRate[l], st.SumCarry[l], st.SumVariance[l] = c.offset, c.sum.rate, c.sum.carry(), c.sum.variance
 }
 
-func (m *marcher) solveStage(nodes []node, active int, premiums bool) {
+func (m *marcher) solveStage(family kernels, nodes []node, active int, premiums bool) {
+	switch family {
+	case simpleHoldKernels:
+		simpleHold(m.path, active, nodes, &m.stage, m.restep)
+	case simplePutKernels:
+		simplePut(m.path, active, nodes, &m.stage, m.restep)
+	default:
+		m.solveGeneralStage(nodes, active, premiums)
+	}
+}
+
+func (m *marcher) solveGeneralStage(nodes []node, active int, premiums bool) {
+	if m.restep {
+		factor(m.path, active, nodes, &m.stage)
+	}
 	for l := range active {
 		if r := m.cursors[l].run; r != nil && r.plan.pinned {
 			for _, n := range [...]*node{&nodes[1], &nodes[r.nodes()]} {
@@ -301,11 +309,13 @@ func (m *marcher) advance(l int, nodes []node) bool {
 		m.enterPiece(l)
 		return false
 	}
+	own := nodes[1:][:r.nodes()]
 	r.next++
-	m.keep(l, r, nodes[1:][:r.plan.segments[r.next-1].mesh.cells<<r.level+1])
+	m.keep(l, r, own)
 	// The lane idles from here on, on a step that changes nothing.
 	c.run = nil
 	m.stage.Alpha[l], m.stage.Lean[l], m.stage.Exercise[l] = 0, 0, 0
+	m.restep = true
 	return true
 }
 
@@ -322,6 +332,9 @@ func (m *marcher) keep(l int, r *run, nodes []node) {
 	r.x = resize(r.x, len(nodes))
 	r.obstacle = resize(r.obstacle, len(nodes))
 	r.exercised = resize(r.exercised, len(nodes))
+	if r.plan.simple && !r.problem.Call && m.stage.Exercise[l] > 0 {
+		markPayoff(m.path, lane.Width, nodes, &m.stage) // the simple kernel keeps no obstacle
+	}
 	for i := range nodes {
 		n := &nodes[i]
 		r.x[i], r.obstacle[i] = n.X[l], n.Obstacle[l]
@@ -357,4 +370,10 @@ func indicator(b bool) float64 {
 }
 
 // resize returns a slice of n elements, reusing s if it can. Their values are arbitrary.
-func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+// Fresh memory costs a page fault where it is touched, so it grows in few steps.
+func resize[T any](s []T, n int) []T {
+	if cap(s) < n {
+		return make([]T, n, 2*n)
+	}
+	return s[:n]
+}

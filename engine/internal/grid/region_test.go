@@ -28,7 +28,7 @@ func TestRegionWithTwoBoundaries(t *testing.T) {
 	p.Years = 25
 	region = regionOf(t, p)
 	closed := slices.IndexFunc(region, func(at Slice) bool { return at.Empty })
-	if meet := meeting(p.Rate, p.Yield, p.Vol, p.Years); closed < 0 || math.Abs(region[closed].Years/meet-1) > 0.04 {
+	if meet := Meeting(p.Rate, p.Yield, p.Vol, p.Years); closed < 0 || math.Abs(region[closed].Years/meet-1) > 0.04 {
 		t.Errorf("the region closes at slice %d, want near %v years", closed, meet)
 	}
 }

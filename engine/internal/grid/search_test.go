@@ -49,7 +49,7 @@ func (d dice) extreme() Problem {
 func (d dice) closing() Problem {
 	for {
 		p := d.negative()
-		if meet := meeting(p.Rate, p.Yield, p.Vol, 10); meet < 10 {
+		if meet := Meeting(p.Rate, p.Yield, p.Vol, 10); meet < 10 {
 			p.Years = meet * (1 + d.scale(0.02, 0.3)*float64(1-2*d.IntN(2)))
 			p.Spot = math.Pow(p.Rate/p.Yield, d.between(0.6, 1))
 			return p

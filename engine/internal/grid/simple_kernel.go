@@ -1,5 +1,11 @@
 package grid
 
+import (
+	"math"
+
+	"github.com/repricer/repricer/internal/lane"
+)
+
 // These kernels take the usual segment between two dividends: flat inputs, and
 // either no exercise or a put's one region that reaches down to a spot of zero.
 // One elimination then suffices, and a stage reads a third of the memory that the
@@ -23,11 +29,11 @@ func weighLane(l int, nodes []node, st *stage) {
 }
 
 // eliminate takes a node into the elimination from the top down, which leaves it
-// worth z + tie × the node below. The first stage of a step also finds the pivot.
-func eliminate(l int, n *node, st *stage, first bool, zAbove, tieAbove float64) (z, tie float64) {
+// worth z + tie × the node below. With restep it also finds the pivot.
+func eliminate(l int, n *node, st *stage, restep bool, zAbove, tieAbove float64) (z, tie float64) {
 	alpha := st.Alpha[l]
 	lo, up := alpha*n.Lo[l], alpha*n.Up[l]
-	if first {
+	if restep {
 		n.PivotDown[l] = 1 / (1 + alpha*st.Rate[l] + lo + up - up*tieAbove)
 	}
 	pivot := n.PivotDown[l]
@@ -39,10 +45,10 @@ func eliminate(l int, n *node, st *stage, first bool, zAbove, tieAbove float64) 
 // simpleHoldLane solves one stage without exercise.
 //
 //lane:kernel
-func simpleHoldLane(l int, nodes []node, st *stage, first bool) {
+func simpleHoldLane(l int, nodes []node, st *stage, restep bool) {
 	var z, tie, value float64
 	for i := len(nodes) - 2; i > 0; i-- {
-		z, tie = eliminate(l, &nodes[i], st, first, z, tie)
+		z, tie = eliminate(l, &nodes[i], st, restep, z, tie)
 	}
 	alpha := st.Alpha[l]
 	for i := 1; i < len(nodes)-1; i++ {
@@ -55,7 +61,7 @@ func simpleHoldLane(l int, nodes []node, st *stage, first bool) {
 // simplePutLane is the half of sweepLane that finds a boundary from above.
 //
 //lane:kernel
-func simplePutLane(l int, nodes []node, st *stage, first bool) {
+func simplePutLane(l int, nodes []node, st *stage, restep bool) {
 	last := len(nodes) - 2
 	growth := setGain(l, st)
 	base, slope := st.GainBase[l], st.GainSlope[l]
@@ -63,12 +69,12 @@ func simplePutLane(l int, nodes []node, st *stage, first bool) {
 
 	var z, tie, at, edgeZ, beyondZ, edgeTie, edgeRise, stopped float64
 	index := float64(last)
-	obstacleBelow := 1 - nodes[last].S[l]*growth
+	obstacleBelow := putPayoff(nodes[last].S[l], growth)
 	for i := last; i > 0; i-- {
 		n := &nodes[i]
-		z, tie = eliminate(l, n, st, first, z, tie)
+		z, tie = eliminate(l, n, st, restep, z, tie)
 		obstacle := obstacleBelow
-		obstacleBelow = 1 - nodes[i-1].S[l]*growth
+		obstacleBelow = putPayoff(nodes[i-1].S[l], growth)
 		excess := z - obstacle + tie*obstacleBelow
 		gap := n.Load[l]
 		rise := (base + slope*n.S[l]*(1-0.5*gap)) * curvature * gap * gap
@@ -84,12 +90,21 @@ func simplePutLane(l int, nodes []node, st *stage, first bool) {
 	for i := 1; i <= last; i++ {
 		index++
 		n := &nodes[i]
-		obstacle := 1 - n.S[l]*growth
-		least := obstacle + leastExcess(base+slope*n.S[l], index, at, lift)
+		least := putPayoff(n.S[l], growth) + leastExcess(base+slope*n.S[l], index, at, lift)
 		value = max(alpha*n.Lo[l]*n.PivotDown[l]*value+n.Value[l], least)
 		n.Value[l] = value
-		if !first {
-			n.Obstacle[l] = obstacle
-		}
+	}
+}
+
+// putPayoff is fused on every path, so that an exercised node equals it to the last bit.
+func putPayoff(spot, growth float64) float64 { return math.FMA(-spot, growth, 1) }
+
+// markPayoffLane sets the obstacle that simplePutLane has just used.
+//
+//lane:kernel
+func markPayoffLane(l int, nodes []node, st *stage) {
+	growth := lane.Exp(st.Shift[l])
+	for i := range nodes {
+		nodes[i].Obstacle[l] = putPayoff(nodes[i].S[l], growth)
 	}
 }

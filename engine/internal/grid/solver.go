@@ -88,8 +88,12 @@ func (s *Solver) Solve(problems []Problem, grids []*Grid, greeks bool) {
 func (s *Solver) shed(jobs []job) {
 	for i := range jobs {
 		if jobs[i].level > firstReview+1 {
-			jobs[i], s.marcher = job{}, marcher{path: s.marcher.path}
+			jobs[i] = job{}
 		}
+	}
+	const mostNodes = 2048 // 2 MB
+	if cap(s.marcher.nodes) > mostNodes {
+		s.marcher = marcher{path: s.marcher.path}
 	}
 }
 

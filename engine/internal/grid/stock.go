@@ -11,8 +11,9 @@ const BandWorth = 16
 
 // Demand says what new bands are to allow for.
 type Demand struct {
-	// Rate and Yield are set if these inputs are expected to move. Vol and spot always are.
-	Rate, Yield bool
+	// Rate and Yield are set if these inputs are expected to move. Spot always is, and
+	// vol by a little; with Vol, by more.
+	Vol, Rate, Yield bool
 	// Witness fills in the witnesses of nodes without dividends before they are solved.
 	Witness func(nodes []Problem)
 }
@@ -95,10 +96,15 @@ type leeway struct {
 
 // leewayFor allows for a day's ordinary moves.
 func leewayFor(p *Problem, demand Demand) leeway {
-	const spot, vol, rate = 0.02, 0.12, 0.003
+	const spot, rate = 0.02, 0.003
+	const stillVol, movingVol = 0.025, 0.08
+	vol := stillVol
+	if demand.Vol {
+		vol = movingVol
+	}
 	// Early exercise depends on the sizes of the rate and of its gap to the yield,
 	// so small ones may move by only this share.
-	const rateShare, leastSize = 0.15, 0.002
+	const rateShare, leastSize = 0.12, 0.002
 	size := max(math.Abs(p.Rate), math.Abs(p.Yield), leastSize)
 	if len(p.Dividends) == 0 {
 		size = min(math.Abs(p.Rate), math.Abs(p.Rate-p.Yield))
@@ -124,7 +130,7 @@ func (r *leeway) narrow() {
 // putting them in order, or 0 if they are not.
 func divide(requests []*Request, leeway leeway) (cut int) {
 	p := &requests[0].Problem
-	lo, hi := bounds(requests)
+	lo, hi := new(box).bounds(requests)
 	// In logarithms, each a factor of about 2.2.
 	const widestVols, widestStrikes = 0.8, 0.8
 	widest := coordinates{
@@ -142,9 +148,8 @@ func divide(requests []*Request, leeway leeway) (cut int) {
 			return cutAt(requests, axis, (lo[axis]+hi[axis])/2)
 		}
 	}
-	felt := p.Call || slices.ContainsFunc(requests, nearExerciseToday)
-	for i := range p.Dividends {
-		if cash := p.breakEven(i); felt && cash > lo[axisCash] && cash < hi[axisCash] {
+	for kink := range kinks(requests) {
+		if cash := kink * p.interest(); cash > lo[axisCash] && cash < hi[axisCash] {
 			return cutAt(requests, axisCash, cash)
 		}
 	}
@@ -156,16 +161,9 @@ func divide(requests []*Request, leeway leeway) (cut int) {
 	return 0
 }
 
-// nearExerciseToday reports whether a put is so deep in the money that a young boundary could lie near its spot.
-func nearExerciseToday(r *Request) bool {
-	const deviations = 1.3
-	p := &r.Problem
-	return math.Log(p.Spot) < -deviations*p.Vol*math.Sqrt(p.Years)
-}
-
 // halve cuts requests in two by strike, or by vol if they have no dividends.
 func halve(requests []*Request) (cut int) {
-	lo, hi := bounds(requests)
+	lo, hi := new(box).bounds(requests)
 	axis := axisCash
 	if lo[axis] == hi[axis] {
 		axis = axisVol
@@ -179,38 +177,4 @@ func cutAt(requests []*Request, axis int, value float64) int {
 		return cmp.Compare(coordinatesOf(&a.Problem)[axis], coordinatesOf(&b.Problem)[axis])
 	})
 	return partition(requests, func(r *Request) bool { return coordinatesOf(&r.Problem)[axis] < value })
-}
-
-func bounds(requests []*Request) (lo, hi coordinates) {
-	lo = coordinatesOf(&requests[0].Problem)
-	hi = lo
-	for _, r := range requests {
-		for axis, value := range coordinatesOf(&r.Problem) {
-			lo[axis] = min(lo[axis], value)
-			hi[axis] = max(hi[axis], value)
-		}
-	}
-	return lo, hi
-}
-
-// breakEven is the sum of the dividends at which dividend i equals the interest on
-// the strike: until the next ex-date for a call, and since the last one for a put.
-// Early exercise begins to pay there, so the price is not smooth in the strike.
-func (p *Problem) breakEven(i int) float64 {
-	if p.European {
-		return 0
-	}
-	d := p.Dividends[i]
-	var wait float64
-	switch {
-	case p.Call && i+1 < len(p.Dividends):
-		wait = p.Dividends[i+1].Years - d.Years
-	case p.Call:
-		wait = p.Years - d.Years
-	case i > 0:
-		wait = d.Years - p.Dividends[i-1].Years
-	default:
-		wait = d.Years
-	}
-	return (p.Rate - p.Yield) * wait / d.Amount * p.cash()
 }

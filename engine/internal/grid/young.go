@@ -13,14 +13,12 @@ func (p *Problem) youth(begin, end, dividend float64) float64 {
 	if len(p.Periods) > 0 || p.Call || p.European || dividend == 0 {
 		return 0
 	}
-	// The yield counts at the boundary, which is usually near this share of the strike.
-	const typicalBoundary = 0.8
 	// These are shares of the segment. Diffusion smooths all but today's.
 	youngest, oldest := 0.02, 0.7
 	if begin > 0 {
 		oldest = 0.25
 	}
-	wait := dividend / (p.Rate - typicalBoundary*p.Yield)
+	wait := dividend / p.gap()
 	share := 1 - wait/(end-begin)
 	if wait < 0 || share < 0 || share > oldest {
 		return 0

@@ -97,6 +97,10 @@ func (c *crossingSearch) begin(job *Job) Job {
 			return trial
 		}
 	}
+	if job.Meeting > 0 && job.Meeting < c.shut {
+		trial.Years = job.Meeting
+		return trial
+	}
 	for job.Model.surelyCrossed(c.shut / 2) {
 		c.shut /= 2
 	}

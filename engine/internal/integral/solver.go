@@ -24,8 +24,10 @@ type Job struct {
 	// Call says that the put stands for a call, which needs more accuracy.
 	Call bool
 	// Start, if not nil, is an earlier solution to resume from. It must not be Into.
-	Start   *Boundary
-	Into    *Boundary
+	Start *Boundary
+	Into  *Boundary
+	// Meeting, if positive, estimates the time to expiry at which two boundaries meet.
+	Meeting float64
 	Outcome Outcome
 	// sharp asks for enough knots to place a crossing closely. That matters only
 	// if it is recent; remote says that a trial's option is long past it.
@@ -36,6 +38,8 @@ type Job struct {
 const (
 	maxHalleySteps = 24
 	maxNewtonSteps = 100
+	// quickNewtonSteps is for the first starts. One that is lost holds up all eight lanes.
+	quickNewtonSteps = 6
 )
 
 // startTolerance ends the QD+ search. The method is of third order, so the root
@@ -71,7 +75,8 @@ type start uint8
 const (
 	fromEarlier start = iota
 	fromQDPlus
-	fromAsymptotes // QD+ can lose the lower boundary when drift dominates
+	fromAsymptotes // QD+ can lose the lower boundary when drift dominates, and near a crossing
+	fromQDPlusAtLength
 	starts
 )
 
@@ -173,10 +178,14 @@ func (s *Solver) solveLanes(tasks []task, from start, greeks bool) {
 		s.brackets = resize(s.brackets, m)
 		guess(s.path, active, sys, s.knots, s.brackets)
 	}
-	if from == fromQDPlus {
+	if from == fromQDPlus || from == fromQDPlusAtLength {
 		s.iterate(active, maxHalleySteps, &startTolerances, func() { halley(s.path, active, sys, sc, s.knots, s.brackets) })
 	}
-	s.iterate(active, maxNewtonSteps, &tolerances, func() {
+	steps := maxNewtonSteps
+	if from < fromAsymptotes {
+		steps = quickNewtonSteps
+	}
+	s.iterate(active, steps, &tolerances, func() {
 		linearise(s.path, active, sys, sc, s.knots, s.nodes)
 		step(s.path, active, sys, sc, s.knots, s.nodes, s.jacobian)
 	})

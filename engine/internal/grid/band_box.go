@@ -1,0 +1,224 @@
+package grid
+
+import (
+	"iter"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// An axis is an input along which a band interpolates.
+const (
+	axisVol  = iota // ln vol
+	axisCash        // the sum of the dividends, which falls as the strike rises
+	axisRate
+	axisYield
+	axisYears
+	axes
+)
+
+// coordinates are the inputs of a problem, by axis.
+type coordinates [axes]float64
+
+func coordinatesOf(p *Problem) coordinates {
+	return coordinates{math.Log(p.Vol), p.cash(), p.Rate, p.Yield, p.Years}
+}
+
+// cash is the sum of the dividends.
+func (p *Problem) cash() (sum float64) {
+	for _, d := range p.Dividends {
+		sum += d.Amount
+	}
+	return sum
+}
+
+// box is the inputs that a band spans.
+type box struct {
+	// The nodes lie within half of middle. Along an axis with no width the band serves only the middle.
+	middle, half coordinates
+	// perInterest is set if the cash axis is in years of interest. A kink then stays
+	// in its place as the rate moves, and the box can end on it.
+	perInterest bool
+	// The vol axis is ln vol less skew × cash, so that a box follows its smile.
+	skew float64
+}
+
+// lookAhead is the share of its leeway by which a box lies ahead in time.
+const lookAhead = 0.8
+
+// newBox lays a box around requests that no kink divides.
+func newBox(requests []*Request, room *leeway) box {
+	var b box
+	b.fitSkew(requests)
+	lo, hi := b.bounds(requests)
+	for axis, leeway := range room.inputs {
+		b.middle[axis] = (lo[axis] + hi[axis]) / 2
+		b.half[axis] = (hi[axis]-lo[axis])/2 + leeway
+	}
+	b.middle[axisYears] -= lookAhead * room.inputs[axisYears]
+	if len(requests[0].Problem.Dividends) > 0 && b.half[axisRate]+b.half[axisYield] > 0 {
+		b.followKinks(requests)
+	}
+	return b
+}
+
+// fitSkew takes the slope of the requests' smile, if that makes the box much narrower.
+func (b *box) fitSkew(requests []*Request) {
+	lo, hi := b.bounds(requests)
+	const leastStrikes, enough = 0.05, 0.7 // shares of the cash, and of the range of vols
+	if hi[axisCash]-lo[axisCash] <= leastStrikes*hi[axisCash] {
+		return
+	}
+	cash, vols := make([]float64, len(requests)), make([]float64, len(requests))
+	for i, r := range requests {
+		cash[i], vols[i] = r.Problem.cash(), math.Log(r.Problem.Vol)
+	}
+	_, b.skew = stat.LinearRegression(cash, vols, nil, false)
+	if least, most := b.bounds(requests); most[axisVol]-least[axisVol] > enough*(hi[axisVol]-lo[axisVol]) {
+		b.skew = 0
+	}
+}
+
+// followKinks measures cash in years of interest if a kink is near, and stops the box there.
+func (b *box) followKinks(requests []*Request) {
+	held := interval{math.Inf(1), 0}
+	for _, r := range requests {
+		years := r.Problem.cash() / r.Problem.interest()
+		held = interval{min(held.lo, years), max(held.hi, years)}
+	}
+	stretch := 1 + (b.half[axisRate]+b.half[axisYield])/requests[0].Problem.interest()
+	span := interval{held.lo / stretch, held.hi * stretch}
+	for kink := range kinks(requests) {
+		const near = 1.25
+		if kink < span.lo/near || kink > span.hi*near {
+			continue
+		}
+		b.perInterest = true
+		if kink <= held.lo {
+			span.lo = max(span.lo, kink)
+		} else if kink >= held.hi {
+			span.hi = min(span.hi, kink)
+		}
+	}
+	if b.perInterest {
+		b.middle[axisCash], b.half[axisCash] = (span.lo+span.hi)/2, (span.hi-span.lo)/2
+	}
+}
+
+// convert turns a problem's inputs into those that the box is measured in.
+func (b *box) convert(p *Problem, inputs coordinates) coordinates {
+	inputs[axisVol] -= b.skew * inputs[axisCash]
+	if b.perInterest {
+		inputs[axisCash] /= p.interest()
+	}
+	return inputs
+}
+
+// setNode makes p the relative of a problem at a point of the box, given in half widths.
+func (b *box) setNode(p, relative *Problem, scaled *coordinates) {
+	var at coordinates
+	for axis, u := range scaled {
+		at[axis] = b.middle[axis] + u*b.half[axis]
+	}
+	*p = Problem{
+		Call: relative.Call, European: relative.European,
+		Rate: at[axisRate], Yield: at[axisYield], Years: at[axisYears],
+		Dividends: p.Dividends[:0],
+	}
+	cash := at[axisCash]
+	if b.perInterest {
+		cash *= p.interest()
+	}
+	p.Vol = math.Exp(at[axisVol] + b.skew*cash)
+	growth := cash / relative.cash()
+	for _, d := range relative.Dividends {
+		p.Dividends = append(p.Dividends, Dividend{p.Years - (relative.Years - d.Years), d.Amount * growth})
+	}
+}
+
+// corner returns where, in half widths, early exercise pays least (0) or most (1).
+// A kink that lies beyond all the nodes shows at one of these.
+func (b *box) corner(p *Problem, i int) coordinates {
+	const most = 0.85 // no option has used all its leeway along every axis at once
+	side, sign := float64(2*i-1), p.sign()
+	corner := coordinates{
+		axisVol:   -most * side,
+		axisCash:  sign * side,
+		axisRate:  -most * sign * side,
+		axisYield: most * sign * side,
+		axisYears: most * side,
+	}
+	if len(p.Dividends) == 0 {
+		corner[axisYears] *= -1 // the region is open for a fixed time before expiry
+	}
+	for axis, half := range b.half {
+		corner[axis] *= indicator(half > 0)
+	}
+	return corner
+}
+
+// bounds returns the least and the greatest coordinates of the requests. For a zero box they are their inputs.
+func (b *box) bounds(requests []*Request) (lo, hi coordinates) {
+	first := &requests[0].Problem
+	lo = b.convert(first, coordinatesOf(first))
+	hi = lo
+	for _, r := range requests {
+		for axis, value := range b.convert(&r.Problem, coordinatesOf(&r.Problem)) {
+			lo[axis] = min(lo[axis], value)
+			hi[axis] = max(hi[axis], value)
+		}
+	}
+	return lo, hi
+}
+
+// gap is the interest on the strike less the yield on a spot at which exercise is typical, per year.
+func (p *Problem) gap() float64 {
+	const typicalPut, typicalCall = 0.8, 1.3
+	if p.Call {
+		return p.Rate - typicalCall*p.Yield
+	}
+	return p.Rate - typicalPut*p.Yield
+}
+
+// interest is the gap, kept smoothly away from zero so that it can divide.
+func (p *Problem) interest() float64 {
+	const least = 0.002
+	gap := p.gap()
+	return math.Sqrt(gap*gap + least*least)
+}
+
+// kinks gives the sums of the dividends, in years of interest, at which one of them
+// equals the interest on the strike: until the next ex-date for a call, and since the
+// last for a put. Early exercise begins to pay there, so the price is not smooth.
+func kinks(requests []*Request) iter.Seq[float64] {
+	return func(yield func(float64) bool) {
+		p := &requests[0].Problem
+		if p.European || p.gap() <= 0 {
+			return
+		}
+		for i, d := range p.Dividends {
+			var wait float64
+			switch {
+			case p.Call && i+1 < len(p.Dividends):
+				wait = p.Dividends[i+1].Years - d.Years
+			case p.Call:
+				wait = p.Years - d.Years
+			case i > 0:
+				wait = d.Years - p.Dividends[i-1].Years
+			case slices.ContainsFunc(requests, nearExerciseToday):
+				wait = d.Years
+			}
+			if wait > 0 && !yield(wait*p.gap()/p.interest()*p.cash()/d.Amount) {
+				return
+			}
+		}
+	}
+}
+
+// nearExerciseToday reports whether a put is so deep in the money that a young boundary could lie near its spot.
+func nearExerciseToday(r *Request) bool {
+	const deviations = 1.3
+	p := &r.Problem
+	return math.Log(p.Spot) < -deviations*p.Vol*math.Sqrt(p.Years)
+}

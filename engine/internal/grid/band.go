@@ -38,7 +38,7 @@ var overhang = coordinates{axisVol: 1.05, axisCash: 1 + 1e-9, axisRate: 1.05, ax
 // Bytes is the memory that the band holds.
 func (b *Band) Bytes() int {
 	const fixed = 600
-	lists := bytesOf(b.centre.Dividends) + bytesOf(b.terms) + bytesOf(b.edge) + bytesOf(b.crossing)
+	lists := bytesOf(b.centre.Dividends) + bytesOf(b.rough) + bytesOf(b.terms) + bytesOf(b.edge) + bytesOf(b.crossing)
 	return fixed + lists + b.open.bytes() + b.beside.bytes()
 }
 
@@ -70,8 +70,10 @@ type place struct {
 	// A log spot x is (x - origin) / deviation in the open view.
 	origin, deviation float64
 	// size is what the views' knots are multiplied by.
-	size  float64
-	basis basis
+	size float64
+	// wariness is what doubts are multiplied by, beside size.
+	wariness float64
+	basis    basis
 }
 
 // locate fills in the problem's place, unless it lies outside the band.
@@ -98,6 +100,7 @@ func (b *Band) locate(p *Problem, inputs coordinates, at *place) bool {
 		return false
 	}
 	at.setModel(p, inputs[axisYears])
+	at.wariness = b.wariness(p)
 	at.basis.fill(b.terms, &scaled)
 	return true
 }

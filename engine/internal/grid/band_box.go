@@ -42,6 +42,10 @@ type box struct {
 	perInterest bool
 	// The vol axis is ln vol less skew × cash, so that a box follows its smile.
 	skew float64
+	// rough holds the ranges of cash, in years of interest, that lie beside a kink.
+	rough []interval
+	// unsettled is set if the band needed more nodes than it may have.
+	unsettled bool
 }
 
 // lookAhead is the share of its leeway by which a box lies ahead in time.
@@ -60,7 +64,39 @@ func newBox(requests []*Request, room *leeway) box {
 	if len(requests[0].Problem.Dividends) > 0 && b.half[axisRate]+b.half[axisYield] > 0 {
 		b.followKinks(requests)
 	}
+	b.markRough(requests)
 	return b
+}
+
+// markRough notes the ranges beside those kinks that the box comes near.
+func (b *box) markRough(requests []*Request) {
+	first := &requests[0].Problem
+	span := interval{b.middle[axisCash] - b.half[axisCash], b.middle[axisCash] + b.half[axisCash]}
+	if !b.perInterest {
+		span = interval{span.lo / first.interest(), span.hi / first.interest()}
+	}
+	// A yield smears a kink, since what it earns depends on the spot.
+	const beside, smear, drift = 1.12, 0.4, 1.15
+	factor := beside + smear*math.Abs(first.Yield)/first.interest()
+	for kink := range kinks(requests) {
+		rough := interval{kink / factor, kink * factor}
+		if rough.lo < span.hi*drift && rough.hi > span.lo/drift && !contains(b.rough, kink) {
+			b.rough = append(b.rough, rough)
+		}
+	}
+}
+
+// wariness is what a problem's doubts are multiplied by. Beside a kink the terms
+// shrink slowly, and the last ones understate what is left.
+func (b *box) wariness(p *Problem) float64 {
+	const besideKink, unsettled = 4, 2
+	if len(b.rough) > 0 && contains(b.rough, p.cash()/p.interest()) {
+		return besideKink
+	}
+	if b.unsettled {
+		return unsettled
+	}
+	return 1
 }
 
 // fitSkew takes the slope of the requests' smile, if that makes the box much narrower.
@@ -140,11 +176,12 @@ func (b *box) setNode(p, relative *Problem, scaled *coordinates) {
 // corner returns where, in half widths, early exercise pays least (0) or most (1).
 // A kink that lies beyond all the nodes shows at one of these.
 func (b *box) corner(p *Problem, i int) coordinates {
-	const most = 0.85 // no option has used all its leeway along every axis at once
+	const most = 0.85       // no option has used all its leeway along every axis at once
+	const shortOfEnd = 0.92 // the end itself is a node
 	side, sign := float64(2*i-1), p.sign()
 	corner := coordinates{
 		axisVol:   -most * side,
-		axisCash:  sign * side,
+		axisCash:  shortOfEnd * sign * side,
 		axisRate:  -most * sign * side,
 		axisYield: most * sign * side,
 		axisYears: most * side,

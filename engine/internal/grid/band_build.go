@@ -76,6 +76,13 @@ func (bd *builder) begin(order order, e *effort) {
 			b.terms = expand(b.terms, 1+i, &b.half)
 		}
 	}
+	// A kink at an end of the box shows only to nodes just short of it.
+	const roughDegree = 6
+	for degree := uint8(1); degree < roughDegree && len(b.rough) > 0 && b.half[axisCash] > 0; degree++ {
+		if i := indexOf(b.terms, degrees{axisCash: degree}); !b.terms[i].expanded {
+			b.terms = expand(b.terms, i, &b.half)
+		}
+	}
 	bd.setProbes(order)
 	var centre place
 	centre.setModel(&b.centre, b.centre.Years)
@@ -177,6 +184,7 @@ func (bd *builder) grow() {
 	slices.SortFunc(suspects, func(i, j int) int { return cmp.Compare(blame[j], blame[i]) })
 	for _, i := range suspects {
 		if len(b.terms)+axes > maxNodes {
+			b.unsettled = true
 			return
 		}
 		if b.terms[i].last { // or another's expansion has given it a higher term

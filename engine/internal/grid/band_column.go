@@ -74,11 +74,11 @@ func (bd *builder) scoreShifted(c *column, miss *knot, shift float64) float64 {
 // leastScore guards against a term that is small by chance. Where the scores have
 // fallen so slowly as to need a high degree, they do not suddenly fall fast.
 func (bd *builder) leastScore(c *column, i int) (least float64) {
-	const highDegree, fastestFall = 4, 0.15
+	fastestFall := [len(lejaPoints)]float64{4: 0.15, 5: 0.25, 6: 0.4, 7: 0.6} // by degree
 	terms := bd.band.terms
 	for axis, degree := range terms[i].degrees {
-		if degree >= highDegree {
-			least = max(least, fastestFall*c.scores[indexOf(terms, terms[i].degrees.lower(axis))])
+		if fall := fastestFall[degree]; fall > 0 {
+			least = max(least, fall*c.scores[indexOf(terms, terms[i].degrees.lower(axis))])
 		}
 	}
 	return least
@@ -128,7 +128,7 @@ func (bd *builder) score(c *column, difference point) float64 {
 // their ends give every node's middle to a score of cellScore.
 const (
 	widestCell    = 0.8
-	narrowestCell = 0.05
+	narrowestCell = 0.06
 	cellScore     = 0.15
 )
 

@@ -68,6 +68,7 @@ func (bd *builder) addProbe(b *Band, p *Problem) {
 	}
 	b.setNode(&bd.scratch, &b.centre, &pr.scaled)
 	pr.place.setModel(&bd.scratch, bd.scratch.Years)
+	pr.place.size *= b.wariness(&bd.scratch) // it only scales a probe's doubts
 	pr.columns[fromForward].reset(fromForward, (pr.x-pr.place.origin)/pr.place.deviation)
 	pr.columns[fromEdge].reset(fromEdge, 0)
 }

@@ -41,7 +41,7 @@ func (v *view) read(terms int, at *place, origin, x float64, cell *[2]knot) bool
 	for side := range cell {
 		k := &cell[side]
 		doubt := k.sum(v.shares[(i+side)*terms:][:terms], &at.basis) + float64(v.surprises[i+side])
-		if !(doubt*at.size <= mostDoubt) {
+		if !(doubt*at.size*at.wariness <= mostDoubt) {
 			return false
 		}
 		k.x = origin + at.deviation*v.at[i+side]

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -16,21 +17,32 @@ type row struct {
 	name, work string
 	target     float64 // in Q
 	start      setup
-	sets       []string
+	sets       []source
 	keep       func(engine.Result) bool // nil keeps all
 	limit      int                      // on the number of options, if not 0
 }
 
+// source gives cases: no more than limit of them, unless that is 0.
+type source func(limit int) ([]reference.Case, error)
+
+func referenceSet(name string) source {
+	return func(limit int) ([]reference.Case, error) {
+		cases, err := reference.Load(name)
+		return sample(cases, limit), err
+	}
+}
+
 func engineRows() []row {
 	const (
-		book        = 2000
-		volPoint    = 0.01
-		usefulVega  = 0.01
-		spotMove    = 0.05
-		positiveSet = "paper_positive"
-		shortSet    = "paper_negative_short"
+		book       = 2000
+		volPoint   = 0.01
+		usefulVega = 0.01
+		spotMove   = 0.05
 	)
-	positive, negative, mixed := []string{positiveSet}, []string{shortSet, "paper_negative_long"}, []string{"greeks"}
+	short := []source{referenceSet("paper_negative_short")}
+	negative := []source{short[0], referenceSet("paper_negative_long")}
+	positive, mixed := []source{referenceSet("paper_positive")}, []source{referenceSet("greeks")}
+	paying, crossing := []source{listedChain(0.045, 0.002, 0.40)}, []source{listedChain(-0.005, -0.01, 0)}
 	by := func(method engine.Method) func(engine.Result) bool {
 		return func(r engine.Result) bool { return r.Method == method }
 	}
@@ -46,11 +58,15 @@ func engineRows() []row {
 		{"cold", "Cold price", 1.0 / 15, coldPrice, positive, nil, 0},
 		{"cold-greeks", "Cold price and six greeks", 1.0 / 8, coldGreeks, positive, nil, 0},
 		{"smile", "Smile tick: new boundary, price and six greeks", 1.0 / 15, ticks(0, volPoint/10), positive, by(engine.MethodFPB), book},
+		{"smile-dividends", "Smile tick with dividends", 1.0 / 15, smileTicks, paying, by(engine.MethodTRBDF2), 0},
+		{"smile-crossing", "Smile tick on crossing", 1.0 / 15, smileTicks, crossing, by(engine.MethodTRBDF2), 0},
 		{"cold-two", "Cold FP-B′ price", 1.0 / 5, coldPrice, negative, by(engine.MethodFPBPrime), 0},
-		{"cold-grid", "Cold TR-BDF2 price on crossing", 5, coldPrice, []string{shortSet}, by(engine.MethodTRBDF2), 0},
+		{"cold-grid", "Cold TR-BDF2 price on crossing", 5, coldPrice, short, by(engine.MethodTRBDF2), 0},
 		{"implied", "Implied vol, positive rates", 1.0 / 3, impliedVols, positive, hasVega, 0},
 		{"implied-mixed", "Implied vol, all regimes but crossing", 1.0 / 3, impliedVols, mixed, vegaOnGrid(false), 0},
 		{"implied-grid", "Implied vol on crossing", 1.0 / 3, impliedVols, mixed, vegaOnGrid(true), 0},
+		{"repeated-dividends", "Repeated implied vol with dividends", 1.0 / 5, repeatedVols, paying, vegaOnGrid(true), 0},
+		{"repeated-crossing", "Repeated implied vol on crossing", 1.0 / 5, repeatedVols, crossing, vegaOnGrid(true), 0},
 	}
 }
 
@@ -62,14 +78,13 @@ func (r row) cases(perSet int) ([]reference.Case, error) {
 	}
 	var kept []reference.Case
 	for _, set := range r.sets {
-		cases, err := reference.Load(set)
+		cases, err := set(perSet)
 		if err != nil {
 			return nil, err
 		}
-		cases = sample(cases, perSet)
 		for i, result := range pricer.Price(nil, newPriced(pricer, cases).options) {
 			if result.Err != nil {
-				return nil, fmt.Errorf("%s, option %s: %w", set, cases[i].ID, result.Err)
+				return nil, fmt.Errorf("option %s: %w", cases[i].ID, result.Err)
 			}
 			if r.keep == nil || r.keep(result) {
 				kept = append(kept, cases[i])
@@ -77,7 +92,7 @@ func (r row) cases(perSet int) ([]reference.Case, error) {
 		}
 	}
 	if len(kept) == 0 {
-		return nil, fmt.Errorf("no option of %v fits", r.sets)
+		return nil, errors.New("no option fits")
 	}
 	return sample(kept, r.limit), nil
 }

@@ -24,7 +24,7 @@ import (
 )
 
 type benchmark struct {
-	Rows    []string `arg:"" optional:"" enum:"${rows}" help:"What to measure, of ${rows}. The default is everything."`
+	Rows    []string `arg:"" optional:"" enum:"${rows}" help:"What to measure, of ${rows}. The default is all but the clock rows."`
 	Paths   []string `enum:"${paths}" default:"${paths}" help:"Vector paths. The first is held to the targets."`
 	Seconds float64  `default:"0.5" help:"Time for each figure."`
 	Plot    string   `placeholder:"FILE" help:"Draw the schemes' error against time in this .svg or .png file."`
@@ -76,6 +76,11 @@ func (b *benchmark) run(ctx context.Context) error {
 	}
 	fmt.Fprintf(b.out, "\nQ measured again: %s. If it has moved, the machine is busy and the ratios are off.\n", timeText(fast.nanoseconds))
 	rows := slices.DeleteFunc(service.Rows(), func(name string) bool { return !b.wants(name) && !b.wants("service") })
+	for _, name := range service.LongRows() {
+		if slices.Contains(b.Rows, name) {
+			rows = append(rows, name)
+		}
+	}
 	if len(rows) == 0 {
 		return nil
 	}
@@ -88,7 +93,7 @@ func main() {
 	for _, r := range engineRows() {
 		rows = append(rows, r.name)
 	}
-	rows = append(rows, service.Rows()...)
+	rows = slices.Concat(rows, service.Rows(), service.LongRows())
 	slices.Reverse(paths)
 	b := benchmark{out: os.Stdout}
 	parsed := kong.Parse(&b, kong.Description("Time the repricer beside QuantLib."),

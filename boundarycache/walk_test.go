@@ -2,14 +2,13 @@ package boundarycache_test
 
 import (
 	"flag"
-	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/repricer/repricer/boundarycache"
 	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/reference"
 )
 
 var (
@@ -123,72 +122,13 @@ func (w *walker) step() {
 	}
 }
 
-var measures = [...]string{"price", "delta", "gamma", "vega", "theta", "rho", "yield_rho"}
-
-// shares returns each error as a share of what the standard precision allows.
-func shares(o *engine.Option, got, want *engine.Result) (share [len(measures)]float64) {
-	inDeskUnits := func(r *engine.Result) [len(measures)]float64 {
-		scale := 100 / o.Strike
-		return [...]float64{r.Price * scale, r.Delta, r.Gamma / scale, r.Vega * scale / 100, r.Theta * scale / 365, r.Rho * scale / 100, r.YieldRho * scale / 100}
-	}
-	price, greeks := 1e-4, 1.0
-	if len(o.Dividends) > 0 {
-		price, greeks = 1e-3, 5
-	}
-	a, b := inDeskUnits(got), inDeskUnits(want)
-	for i := range share {
-		share[i] = math.Abs(a[i]-b[i]) / (greeks * (2e-4 + 1e-3*math.Abs(b[i])))
-	}
-	share[0] = math.Abs(a[0]-b[0]) / price
-	return share
-}
-
-// judge compares a chain's results with precise ones, and keeps the worst.
-type judge struct {
-	*testing.T
-	precise *engine.Pricer
-	worst   [len(measures)]float64
-	checked int
-}
-
-func (j *judge) compare(where string, o engine.Option, got engine.Result) {
-	j.Helper()
-	want := j.precise.Price(nil, []engine.Option{o})[0]
-	if got.Err != nil || want.Err != nil {
-		j.Errorf("%s: %+v: got %v, and precisely %v", where, o, got.Err, want.Err)
-		return
-	}
-	if got.Method != want.Method {
-		j.Errorf("%s: %+v: the method is %v, and afresh %v", where, o, got.Method, want.Method)
-	}
-	j.checked++
-	for i, share := range shares(&o, &got, &want) {
-		if share > 1 && (measures[i] == "gamma" || measures[i] == "theta") && j.onBoundary(o) {
-			continue
-		}
-		j.worst[i] = max(j.worst[i], share)
-		if share > 1 {
-			j.Errorf("%s: %s is off by %.2f of its tolerance\n%+v\n got %+v\nwant %+v", where, measures[i], share, o, got, want)
-		}
-	}
-}
-
-// onBoundary reports whether the spot is so near an exercise boundary that either side's gamma will do.
-func (j *judge) onBoundary(o engine.Option) bool {
-	blur := math.Exp(0.002 * o.Vol * math.Sqrt(o.Years))
-	below, above := o, o
-	below.Spot /= blur
-	above.Spot *= blur
-	sides := j.precise.Price(nil, []engine.Option{below, above})
-	return (sides[0].Gamma == 0) != (sides[1].Gamma == 0)
-}
-
-func newJudge(t *testing.T) *judge {
+func precisePricer(t *testing.T) *engine.Pricer {
+	t.Helper()
 	precise, err := engine.NewPricer(engine.Settings{Precision: engine.Precise})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &judge{T: t, precise: precise}
+	return precise
 }
 
 // renew does what the service does in the background.
@@ -204,27 +144,34 @@ func TestAChainStaysAccurateThroughRandomWalks(t *testing.T) {
 	for market := range markets {
 		t.Run(market, func(t *testing.T) {
 			t.Parallel()
-			j := newJudge(t)
+			precise := precisePricer(t)
+			var worst reference.Shares
 			for seed := *firstSeed; seed < *firstSeed+uint64(*walks); seed++ {
 				cache, pricer := setUp(t, roomy)
 				chain, w := cache.NewChain(), newWalker(market, seed)
 				for step := range steps {
-					before := slices.Clone(w.options)
+					spot := w.options[0].Spot
 					w.step()
-					if step == 0 || before[0].Spot == w.options[0].Spot {
+					if step == 0 || spot == w.options[0].Spot {
 						chain.Update(pricer, w.options)
 					}
 					results := chain.Evaluate(pricer, nil, w.options[0].Spot)
 					for range sampled {
 						i := w.random.IntN(len(results))
-						j.compare(fmt.Sprintf("seed %d, step %d", seed, step), w.options[i], results[i])
+						shares, err := reference.Compare(precise, w.options[i], results[i])
+						if err != nil {
+							t.Errorf("seed %d, step %d: %v", seed, step, err)
+						}
+						for k, share := range shares {
+							worst[k] = max(worst[k], share)
+						}
 					}
 					if chain.Cramped() && step%8 == 1 {
 						renew(cache, pricer, chain, w.options)
 					}
 				}
 			}
-			t.Logf("%d quotes; the worst shares of the tolerances of %v are %.2f", j.checked, measures, j.worst)
+			t.Logf("the worst shares of the tolerances of the price and the six greeks are %.2f", worst)
 		})
 	}
 }

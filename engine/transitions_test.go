@@ -151,3 +151,29 @@ func TestASolutionKeepsItsAccuracyForAsLongAsItServes(t *testing.T) {
 		t.Errorf("only %d solutions outlasted any time", served)
 	}
 }
+
+// Where a dividend about equals the interest on the strike, an exercise region is newborn on its ex-date.
+func TestRhosAreRightWhereADividendBreaksEven(t *testing.T) {
+	quarterly := func(o engine.Option, strike, first, amount float64) engine.Option {
+		o.Strike = strike
+		for years := first; years < o.Years; years += 0.25 {
+			o.Dividends = append(o.Dividends, engine.Dividend{Years: years, Amount: amount})
+		}
+		return o
+	}
+	options := []engine.Option{
+		quarterly(put(46.75087506, 0.02499652, 6.54226884e-05, 0.33004034, 1.48801606), 102.64301993, 0.00312488, 0.61020574),
+		quarterly(put(103.19072442, 0.02457156, 0.00300177, 0.17594556, 0.30037064), 133.3990752, 0.01456742, 0.73906804),
+		quarterly(put(101.66588228, 0.0043504, -0.00905531, 0.16405845, 1.39160989), 164.15684781, 0.09379293, 0.3950101),
+	}
+	want := priceAll(t, engine.NewReferencePricer(engine.Settings{}), options...)
+	for i, got := range priceAll(t, newPricer(t, engine.Settings{}), options...) {
+		row := rowOf(options[i], want[i])
+		scale := 100 / options[i].Strike
+		for k, rho := range deskGreeks(&got)[4:] {
+			if right := scale * row.greeks[4+k]; math.Abs(scale*rho-right) > 5*(2e-4+1e-3*math.Abs(right)) {
+				t.Errorf("%s: %s is %v, want %v", describe(options[i]), greekNames[4+k], scale*rho, right)
+			}
+		}
+	}
+}

@@ -230,7 +230,7 @@ func (b *Band) readBeside(at *place, x float64, g *Grid) bool {
 }
 
 // edgeBlur is the distance from a boundary, in deviations, within which a spot may get either side's gamma.
-const edgeBlur = 0.002
+const edgeBlur = 0.001
 
 func between(a, b float64) interval { return interval{min(a, b), max(a, b)} }
 

@@ -1,9 +1,7 @@
 package grid
 
 import (
-	"iter"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/stat"
 )
@@ -207,55 +205,4 @@ func (b *box) bounds(requests []*Request) (lo, hi coordinates) {
 		}
 	}
 	return lo, hi
-}
-
-// gap is the interest on the strike less the yield on a spot at which exercise is typical, per year.
-func (p *Problem) gap() float64 {
-	const typicalPut, typicalCall = 0.8, 1.3
-	if p.Call {
-		return p.Rate - typicalCall*p.Yield
-	}
-	return p.Rate - typicalPut*p.Yield
-}
-
-// interest is the gap, kept smoothly away from zero so that it can divide.
-func (p *Problem) interest() float64 {
-	const least = 0.002
-	gap := p.gap()
-	return math.Sqrt(gap*gap + least*least)
-}
-
-// kinks gives the sums of the dividends, in years of interest, at which one of them
-// equals the interest on the strike: until the next ex-date for a call, and since the
-// last for a put. Early exercise begins to pay there, so the price is not smooth.
-func kinks(requests []*Request) iter.Seq[float64] {
-	return func(yield func(float64) bool) {
-		p := &requests[0].Problem
-		if p.European || p.gap() <= 0 {
-			return
-		}
-		for i, d := range p.Dividends {
-			var wait float64
-			switch {
-			case p.Call && i+1 < len(p.Dividends):
-				wait = p.Dividends[i+1].Years - d.Years
-			case p.Call:
-				wait = p.Years - d.Years
-			case i > 0:
-				wait = d.Years - p.Dividends[i-1].Years
-			case slices.ContainsFunc(requests, nearExerciseToday):
-				wait = d.Years
-			}
-			if wait > 0 && !yield(wait*p.gap()/p.interest()*p.cash()/d.Amount) {
-				return
-			}
-		}
-	}
-}
-
-// nearExerciseToday reports whether a put is so deep in the money that a young boundary could lie near its spot.
-func nearExerciseToday(r *Request) bool {
-	const deviations = 1.3
-	p := &r.Problem
-	return math.Log(p.Spot) < -deviations*p.Vol*math.Sqrt(p.Years)
 }

@@ -43,26 +43,6 @@ func (pl *plan) waitForInterest(p *Problem, begin, end float64, time clock, step
 	return clock{even, wait, youth}, max(fewest, steps*youth/seg.years)
 }
 
-// breaksEven reports whether a put's interest between two ex-dates about equals
-// the second dividend. A boundary is then newborn on the first of them, and the
-// rhos all but jump across it, so that two meshes can agree on them by chance.
-func (p *Problem) breaksEven() bool {
-	if len(p.Periods) > 0 || p.Call || p.European {
-		return false
-	}
-	// The yield counts at the boundary, which lies between these shares of the strike.
-	const low, high, near = 0.3, 0.95, 0.1
-	earns := between(p.Rate-low*p.Yield, p.Rate-high*p.Yield)
-	for i := 1; i < len(p.Dividends); i++ {
-		d := p.Dividends[i]
-		paid := d.Amount / (d.Years - p.Dividends[i-1].Years)
-		if paid > (1-near)*earns.lo && paid < (1+near)*earns.hi {
-			return true
-		}
-	}
-	return false
-}
-
 // aim is the log spot of a young boundary and the width of its layer, or zero.
 type aim struct{ centre, width float64 }
 

@@ -1,0 +1,75 @@
+package book
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/market"
+)
+
+func quoted(bid, ask, spot float64) market.Body {
+	return market.Body{Bid: market.Some(bid), Ask: market.Some(ask), Spot: market.Some(spot)}
+}
+
+// wantBorrowed checks that the option has a price inside its spread and no iv, and returns its row.
+func (r *rig) wantBorrowed(f *Frame, id, source string) int {
+	r.Helper()
+	i := slices.Index(f.ID, id)
+	r.wantStatus(f, i, OK, "so no vol fits; the vol is from "+source)
+	if !math.IsNaN(f.IV[i]) || !(f.Price[i] >= f.Bid[i] && f.Price[i] < f.Ask[i] && f.Vol[i] < f.IVAsk[i]) {
+		r.Errorf("got %+v", f)
+	}
+	return i
+}
+
+func TestAMidThatNoVolFitsIsPricedInsideItsSpread(t *testing.T) {
+	withRig(t, Config{}, func(r *rig) {
+		c := fromPremium(put("a", "X", 145, 7*day))
+		r.open("X")
+		r.set(market.Spot, "X", 105.45)
+		r.send(premiumKey(&c), quoted(39.25, 39.80, 105.45))
+		r.subscribe(c)
+		f := r.frame("a")
+		r.wantBorrowed(f, "a", fromAsk)
+		r.near("delta", f.Delta[0], -1, 1e-3)
+		r.wantFresh(f, 0, c, nil, nil)
+
+		r.send(premiumKey(&c), quoted(39.25, 39.50, 105.45))
+		r.wantStatus(r.frame("a"), 0, Failed, "below the intrinsic value")
+	})
+}
+
+func TestAVolIsBorrowedFromTheOtherTypeOrElseFromTheNeighbours(t *testing.T) {
+	withRig(t, Config{}, func(r *rig) {
+		call := func(id string, strike float64) market.Contract {
+			c := fromPremium(put(id, "X", strike, 60*day))
+			c.Type = engine.Call
+			return c
+		}
+		deep, below, same, above := fromPremium(put("deep", "X", 130, 60*day)), call("below", 120), call("same", 130), call("above", 135)
+		r.open("X")
+		r.send(premiumKey(&deep), quoted(28, 31.5, 100))
+		r.send(premiumKey(&below), quoted(0.20, 0.22, 100))
+		r.send(premiumKey(&above), quoted(0.03, 0.05, 100))
+		r.subscribe(deep, below, same, above)
+		f := r.frame("deep", "below", "same", "above")
+		r.wantBorrowed(f, "deep", fromNeighbours)
+		r.near("vol between the neighbours", f.Vol[0], (f.IV[1]+2*f.IV[3])/3, 1e-12)
+
+		r.send(premiumKey(&same), quoted(0.10, 0.12, 100))
+		f = r.frame("deep", "same")
+		r.wantBorrowed(f, "deep", fromOtherType)
+		r.near("vol of the other type", f.Vol[0], f.IV[1], 0)
+
+		r.send(premiumKey(&same), quoted(9, 9.1, 100)) // at this vol the put would be above its ask
+		r.wantBorrowed(r.frame("deep", "same"), "deep", fromAsk)
+
+		spike := makeTick(t, premiumKey(&same), quoted(0.10, 0.12, 100))
+		spike.Doubt = "a spike"
+		r.book.Apply(spike)
+		r.sleep(grace)
+		r.wantBorrowed(r.frame("deep", "same"), "deep", fromNeighbours)
+	})
+}

@@ -65,6 +65,10 @@ func (n *bandNode) holdsThrough(from vantage, in interval) bool {
 		return false
 	}
 	t := &n.grid.table
+	// A table ends a node short of its mesh. Only a premium is zero from there on.
+	if last := len(t.knots) - 1; !n.grid.model.premium && (last < 1 || lo < t.knots[0].x || hi > t.knots[last].x) {
+		return false
+	}
 	first := t.cellOf(lo)
 	if first < 0 && t.exerciseBelow {
 		return false

@@ -42,7 +42,10 @@ func (pl *plan) layAcross(p *Problem) {
 		all = &callSpreads
 	}
 	paths := newCone(p)
-	paths.lo, paths.hi = p.room.lo, p.room.hi
+	// Just before an ex-date the paths spread by less than a cell, and a table ends a cell short of its mesh.
+	const cell = 0.3 // in deviations, at the coarsest
+	margin := cell * p.Vol * math.Sqrt(p.Years)
+	paths.lo, paths.hi = p.room.lo-margin, p.room.hi+margin
 	pl.lo, pl.hi = p.room.lo, p.room.hi
 	dividends := p.Dividends
 	for begin := 0.0; begin < p.Years; {

@@ -38,7 +38,7 @@ var overhang = coordinates{axisVol: 1.05, axisCash: 1 + 1e-9, axisRate: 1.05, ax
 // Bytes is the memory that the band holds.
 func (b *Band) Bytes() int {
 	const fixed = 600
-	lists := bytesOf(b.centre.Dividends) + bytesOf(b.rough) + bytesOf(b.terms) + bytesOf(b.edge) + bytesOf(b.crossing)
+	lists := bytesOf(b.centre.Dividends) + bytesOf(b.cash.rough) + bytesOf(b.terms) + bytesOf(b.edge) + bytesOf(b.crossing)
 	return fixed + lists + b.open.bytes() + b.beside.bytes()
 }
 
@@ -84,7 +84,7 @@ func (b *Band) locate(p *Problem, inputs coordinates, at *place) bool {
 		switch {
 		case half > 0:
 			scaled[axis] = distance / half
-			if math.Abs(scaled[axis]) > overhang[axis] {
+			if !(math.Abs(scaled[axis]) <= overhang[axis]) { // NaN on the far side of a kink
 				return false
 			}
 		case axis == axisYears:

@@ -35,13 +35,9 @@ func (p *Problem) cash() (sum float64) {
 type box struct {
 	// The nodes lie within half of middle. Along an axis with no width the band serves only the middle.
 	middle, half coordinates
-	// perInterest is set if the cash axis is in years of interest. A kink then stays
-	// in its place as the rate moves, and the box can end on it.
-	perInterest bool
+	cash         cashScale
 	// The vol axis is ln vol less skew × cash, so that a box follows its smile.
 	skew float64
-	// rough holds the ranges of cash, in years of interest, that lie beside a kink.
-	rough []interval
 	// unsettled is set if the band needed more nodes than it may have.
 	unsettled bool
 }
@@ -59,36 +55,18 @@ func newBox(requests []*Request, room *leeway) box {
 		b.half[axis] = (hi[axis]-lo[axis])/2 + leeway
 	}
 	b.middle[axisYears] -= lookAhead * room.inputs[axisYears]
-	if len(requests[0].Problem.Dividends) > 0 && b.half[axisRate]+b.half[axisYield] > 0 {
-		b.followKinks(requests)
+	if len(requests[0].Problem.Dividends) > 0 {
+		span := b.cash.fit(requests, b.half[axisRate]+b.half[axisYield])
+		b.middle[axisCash], b.half[axisCash] = (span.lo+span.hi)/2, (span.hi-span.lo)/2
 	}
-	b.markRough(requests)
 	return b
-}
-
-// markRough notes the ranges beside those kinks that the box comes near.
-func (b *box) markRough(requests []*Request) {
-	first := &requests[0].Problem
-	span := interval{b.middle[axisCash] - b.half[axisCash], b.middle[axisCash] + b.half[axisCash]}
-	if !b.perInterest {
-		span = interval{span.lo / first.interest(), span.hi / first.interest()}
-	}
-	// A yield smears a kink, since what it earns depends on the spot.
-	const beside, smear, drift = 1.12, 0.4, 1.15
-	factor := beside + smear*math.Abs(first.Yield)/first.interest()
-	for kink := range kinks(requests) {
-		rough := interval{kink / factor, kink * factor}
-		if rough.lo < span.hi*drift && rough.hi > span.lo/drift && !contains(b.rough, kink) {
-			b.rough = append(b.rough, rough)
-		}
-	}
 }
 
 // wariness is what a problem's doubts are multiplied by. Beside a kink the terms
 // shrink slowly, and the last ones understate what is left.
 func (b *box) wariness(p *Problem) float64 {
 	const besideKink, unsettled = 4, 2
-	if len(b.rough) > 0 && contains(b.rough, p.cash()/p.interest()) {
+	if b.cash.isRough(p) {
 		return besideKink
 	}
 	if b.unsettled {
@@ -114,38 +92,16 @@ func (b *box) fitSkew(requests []*Request) {
 	}
 }
 
-// followKinks measures cash in years of interest if a kink is near, and stops the box there.
-func (b *box) followKinks(requests []*Request) {
-	held := interval{math.Inf(1), 0}
-	for _, r := range requests {
-		years := r.Problem.cash() / r.Problem.interest()
-		held = interval{min(held.lo, years), max(held.hi, years)}
-	}
-	stretch := 1 + (b.half[axisRate]+b.half[axisYield])/requests[0].Problem.interest()
-	span := interval{held.lo / stretch, held.hi * stretch}
-	for kink := range kinks(requests) {
-		const near = 1.25
-		if kink < span.lo/near || kink > span.hi*near {
-			continue
-		}
-		b.perInterest = true
-		if kink <= held.lo {
-			span.lo = max(span.lo, kink)
-		} else if kink >= held.hi {
-			span.hi = min(span.hi, kink)
-		}
-	}
-	if b.perInterest {
-		b.middle[axisCash], b.half[axisCash] = (span.lo+span.hi)/2, (span.hi-span.lo)/2
-	}
+// reaches reports whether the box spans a problem's dividends.
+func (b *box) reaches(p *Problem) bool {
+	distance := b.cash.coordinate(p, p.cash()) - b.middle[axisCash]
+	return math.Abs(distance) <= overhang[axisCash]*b.half[axisCash]
 }
 
 // convert turns a problem's inputs into those that the box is measured in.
 func (b *box) convert(p *Problem, inputs coordinates) coordinates {
 	inputs[axisVol] -= b.skew * inputs[axisCash]
-	if b.perInterest {
-		inputs[axisCash] /= p.interest()
-	}
+	inputs[axisCash] = b.cash.coordinate(p, inputs[axisCash])
 	return inputs
 }
 
@@ -160,10 +116,7 @@ func (b *box) setNode(p, relative *Problem, scaled *coordinates) {
 		Rate: at[axisRate], Yield: at[axisYield], Years: at[axisYears],
 		Dividends: p.Dividends[:0],
 	}
-	cash := at[axisCash]
-	if b.perInterest {
-		cash *= p.interest()
-	}
+	cash := b.cash.amount(p, at[axisCash])
 	p.Vol = math.Exp(at[axisVol] + b.skew*cash)
 	growth := cash / relative.cash()
 	for _, d := range relative.Dividends {
@@ -179,7 +132,7 @@ func (b *box) corner(p *Problem, i int) coordinates {
 	side, sign := float64(2*i-1), p.sign()
 	corner := coordinates{
 		axisVol:   -most * side,
-		axisCash:  shortOfEnd * sign * side,
+		axisCash:  shortOfEnd * sign * side * b.cash.direction(),
 		axisRate:  -most * sign * side,
 		axisYield: most * sign * side,
 		axisYears: most * side,

@@ -10,6 +10,7 @@ import (
 type order struct {
 	// requests are related, and have flat inputs with a positive vol.
 	requests []*Request
+	box      box
 	leeway   leeway
 	witness  func(nodes []Problem)
 }
@@ -56,7 +57,7 @@ func (s *Solver) solveBand(order order) *Band {
 
 // begin lays the band's box around the order, and starts with the terms of degree 0 and 1.
 func (bd *builder) begin(order order, e *effort) {
-	b := &Band{box: newBox(order.requests, &order.leeway), leeway: order.leeway}
+	b := &Band{box: order.box, leeway: order.leeway}
 	bd.band = b
 	bd.effort = e
 	bd.nodes = bd.nodes[:0]
@@ -78,7 +79,7 @@ func (bd *builder) begin(order order, e *effort) {
 	}
 	// A kink at an end of the box shows only to nodes just short of it.
 	const roughDegree = 6
-	for degree := uint8(1); degree < roughDegree && len(b.rough) > 0 && b.half[axisCash] > 0; degree++ {
+	for degree := uint8(1); degree < roughDegree && len(b.cash.rough) > 0 && b.half[axisCash] > 0; degree++ {
 		if i := indexOf(b.terms, degrees{axisCash: degree}); !b.terms[i].expanded {
 			b.terms = expand(b.terms, i, &b.half)
 		}
@@ -207,7 +208,9 @@ func (bd *builder) finish() {
 		scaled := b.corner(&b.centre, i)
 		bd.corners[i].place.basis.fill(b.terms, &scaled)
 	}
-	bd.tabulate(&b.open, fromForward, interval{bd.room.lo + 1e-9, bd.room.hi - 1e-9})
+	// The nodes may have gaps right beside the wanted spots, which must not spoil a cell among them.
+	const inside = 1e-9
+	bd.tabulate(&b.open, fromForward, bd.room.lo+inside, bd.wanted.lo+inside, bd.wanted.hi-inside, bd.room.hi-inside)
 	if !bd.hasEdge() {
 		return
 	}
@@ -224,7 +227,8 @@ func (bd *builder) finish() {
 		edge, doubt := n.place.scalar(b.edge)
 		b.edgeDoubt = max(b.edgeDoubt, surpriseShare*(math.Abs(edge-n.edge)-doubt)/n.place.deviation)
 	}
-	bd.tabulate(&b.beside, fromEdge, between(0, -b.centre.sign()*edgeReach))
+	beside := between(0, -b.centre.sign()*edgeReach)
+	bd.tabulate(&b.beside, fromEdge, beside.lo, beside.hi)
 }
 
 // roughEdge is how far off, in deviations, a boundary may be where two meshes disagree beside it.

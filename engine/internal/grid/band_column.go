@@ -132,24 +132,25 @@ const (
 	cellScore     = 0.15
 )
 
-// tabulate fills a view over a range of its coordinate.
-func (bd *builder) tabulate(v *view, from vantage, span interval) {
+// tabulate fills a view from the first of some rising coordinates to the last, with a knot on each.
+func (bd *builder) tabulate(v *view, from vantage, stops ...float64) {
 	bd.columns = bd.columns[:0]
 	bd.kept = bd.kept[:0]
-	left := bd.newColumn(from, span.lo)
-	for bd.columns[left].at < span.hi {
-		at := bd.columns[left].at
-		// Far from the forward the solution is all but a straight line.
-		width := widestCell * max(1, (math.Abs(at)-5)/2)
-		if span.hi-at < 1.3*width {
-			width = span.hi - at
+	at := stops[0]
+	left := bd.newColumn(from, at)
+	for _, stop := range stops[1:] {
+		for at < stop {
+			// Far from the forward the solution is all but a straight line.
+			const far, stretch = 5, 1.3
+			width := widestCell * max(1, (math.Abs(at)-far)/2)
+			at += width
+			if at+(stretch-1)*width > stop {
+				at = stop
+			}
+			right := bd.newColumn(from, at)
+			bd.divide(left, right)
+			left = right
 		}
-		right := bd.newColumn(from, min(at+width, span.hi))
-		if width == span.hi-at {
-			bd.columns[right].at = span.hi
-		}
-		bd.divide(left, right)
-		left = right
 	}
 	bd.store(v)
 }

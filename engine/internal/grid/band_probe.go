@@ -27,9 +27,9 @@ func (bd *builder) setProbes(order order) {
 		var at place
 		at.setModel(p, p.Years)
 		distance := math.Log(p.Spot) - at.origin
-		for _, coordinate := range [...]float64{distance - leeway.spot, distance + leeway.spot} {
-			bd.wanted.lo = min(bd.wanted.lo, coordinate/at.deviation)
-			bd.wanted.hi = max(bd.wanted.hi, coordinate/at.deviation)
+		margin := max(leeway.spot, narrowestCell*at.deviation)
+		for _, coordinate := range [...]float64{distance - margin, distance + margin} {
+			bd.wanted.include(coordinate / at.deviation)
 		}
 		if i%stride != 0 && i+1 < len(order.requests) {
 			continue
@@ -63,7 +63,11 @@ func (bd *builder) addProbe(b *Band, p *Problem) {
 	for axis, value := range b.convert(p, coordinatesOf(p)) {
 		pr.scaled[axis] = 0
 		if b.half[axis] > 0 {
-			pr.scaled[axis] = min(max((value-b.middle[axis])/b.half[axis], -1), 1)
+			pr.scaled[axis] = (value - b.middle[axis]) / b.half[axis]
+			pr.scaled[axis] = min(pr.scaled[axis], 1)
+			if !(pr.scaled[axis] > -1) { // NaN on the far side of a kink
+				pr.scaled[axis] = -1
+			}
 		}
 	}
 	b.setNode(&bd.scratch, &b.centre, &pr.scaled)

@@ -64,16 +64,20 @@ func (p *Problem) breaksEven() bool {
 	return false
 }
 
-// kinks gives the sums of the dividends, in years of interest, at which one of them breaks even.
-func kinks(requests []*Request) iter.Seq[float64] {
-	return func(yield func(float64) bool) {
+// kinks gives the sums of the dividends, in years of interest, at which one of them
+// breaks even, and whether the region is then born on an ex-date. The other kind is
+// born today, far from any spot, and is felt only as a young boundary.
+func kinks(requests []*Request) iter.Seq2[float64, bool] {
+	return func(yield func(float64, bool) bool) {
 		p := &requests[0].Problem
 		if p.European || p.gap() <= 0 {
 			return
 		}
 		for i, d := range p.Dividends {
-			felt := p.Call || i > 0 || slices.ContainsFunc(requests, nearExerciseToday)
-			if wait := p.wait(i); felt && wait > 0 && !yield(wait*p.gap()/p.interest()*p.cash()/d.Amount) {
+			onExDate := p.Call || i > 0
+			felt := onExDate || slices.ContainsFunc(requests, nearExerciseToday)
+			interest := -p.sign() * math.Expm1(-p.sign()*p.gap()*p.wait(i))
+			if felt && interest > 0 && !yield(interest/p.interest()*p.cash()/d.Amount, onExDate) {
 				return
 			}
 		}

@@ -45,7 +45,15 @@ func (s *Solver) stock(sh *Shelf, requests []*Request, demand Demand, retries in
 	for range mostRetries - retries {
 		leeway.narrow()
 	}
-	band := s.solveBand(order{requests, leeway, demand.Witness})
+	box := newBox(requests, &leeway)
+	inside := partition(requests, func(r *Request) bool { return box.reaches(&r.Problem) })
+	for _, r := range requests[inside:] {
+		r.Worth = 0 // it is on a kink, and no fault of a band's
+	}
+	if requests = requests[:inside]; worth(requests) < BandWorth {
+		return 0
+	}
+	band := s.solveBand(order{requests, box, leeway, demand.Witness})
 	failed := partition(requests, func(r *Request) bool {
 		inputs := coordinatesOf(&r.Problem)
 		r.Reading = band.read(r, &inputs)
@@ -55,7 +63,7 @@ func (s *Solver) stock(sh *Shelf, requests []*Request, demand Demand, retries in
 		sh.bands = append(sh.bands, shelved{band, sh.round})
 	}
 	solved = len(band.terms) + len(s.builder.corners)
-	if failed == 0 || retries == 0 {
+	if failed == 0 || retries == 0 || len(requests) == 1 && retries < mostRetries {
 		return solved
 	}
 	requests = requests[:failed]

@@ -299,3 +299,22 @@ func Example() {
 	// 6.090
 	// solves: 1
 }
+
+func TestAFailedGridIsTriedAgainOnceTheSpotHasMovedOn(t *testing.T) {
+	cache, pricer := setUp(t, roomy)
+	// This put's boundary is a day old and sweeps through 70.3, where rho jumps.
+	options := []engine.Option{{
+		Type: engine.Put, Spot: 70.3, Strike: 111.08, Rate: 0.045, Yield: 0.002, Vol: 0.2896, Years: 54.0 / 365,
+		Dividends: []engine.Dividend{{Years: 30.0 / 365, Amount: 0.4}},
+	}}
+	chain := cache.NewChain()
+	chain.Update(pricer, options)
+	wantChange(t, cache, boundarycache.Stats{}, func() {
+		if r := chain.Evaluate(pricer, nil, 70.31)[0]; r.Err == nil {
+			t.Fatalf("the grid did not fail: %+v", r)
+		}
+	})
+	for _, spot := range []float64{70.5, 70, 75} {
+		wantFresh(t, chain, pricer, options, spot)
+	}
+}

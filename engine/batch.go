@@ -130,8 +130,6 @@ func (p *Pricer) add(b *Batch, index int, o *Option, pl *plan, s *Solution) {
 	case s.hasBoundary():
 		row.Boundary = &s.boundary
 		p.tables.Add(row)
-	case s.grid.Err() != nil:
-		b.failures = append(b.failures, failure{index, s.grid.Err()})
 	default:
 		b.gridded = append(b.gridded, gridded{index, frameOf(o, pl), s.grid, o.Years, nil})
 	}
@@ -227,10 +225,15 @@ func (p *Pricer) evaluateGrids(results []Result, b *Batch, at spots) {
 	p.queries, p.asked = p.queries[:0], p.asked[:0]
 	for i := range b.gridded {
 		g := &b.gridded[i]
-		if spot := g.frame.spot(at.of(g.index)); b.spans(g, spot) {
-			p.queries, p.asked = append(p.queries, grid.Query{Grid: g.grid, Spot: spot, Years: g.years}), append(p.asked, g)
-		} else {
+		spot := g.frame.spot(at.of(g.index))
+		switch {
+		case !b.spans(g, spot):
 			results[g.index] = Result{Err: ErrLeftGrid}
+		case g.grid.Err() != nil:
+			results[g.index] = Result{Err: g.grid.Err()}
+		default:
+			p.queries = append(p.queries, grid.Query{Grid: g.grid, Spot: spot, Years: g.years})
+			p.asked = append(p.asked, g)
 		}
 	}
 	p.answers = resize(p.answers, len(p.queries))

@@ -86,7 +86,9 @@ func (p *Pricer) serves(s *Solution, o *Option, pl *plan) bool {
 	case s.method != MethodTRBDF2:
 		return pl.route == routeModel && s.boundary.Serves(pl.model, o.Years, o.Type == Call)
 	case s.grid.Err() != nil:
-		return s.key == pl.key(o) // so that a failure is not solved for again at every tick
+		// A failure is not solved for again at every tick.
+		setProblem(&p.problem, o, pl)
+		return s.key == pl.key(o) && s.grid.Spans(p.problem.Spot)
 	default:
 		setProblem(&p.problem, o, pl)
 		return s.grid.Covers(&p.problem) && s.grid.Spans(p.problem.Spot)

@@ -29,7 +29,7 @@ func (g *Grid) Err() error {
 	return g.err
 }
 
-// Spans reports whether the grid is accurate at a spot.
+// Spans reports whether the grid is accurate at a spot or, if it failed, would fail there too.
 func (g *Grid) Spans(spot float64) bool { return contains(g.spans, spot) }
 
 // Bytes is the memory that the grid holds.
@@ -74,8 +74,18 @@ func (g *Grid) Covers(p *Problem) bool {
 	return true
 }
 
+// failureReach is how far, in log spot, a failure is taken to hold. Most come from a
+// boundary beside the spot, and to try again takes up to a tenth of a second.
+const failureReach = 0.002
+
 // fail leaves the grid with an error in place of a solution.
 func (g *Grid) fail(p *Problem, err error) {
+	g.reset(p, err)
+	x := math.Log(p.Spot)
+	g.addSpan(interval{x - failureReach, x + failureReach})
+}
+
+func (g *Grid) reset(p *Problem, err error) {
 	dividends, periods := copyInto(g.problem.Dividends, p.Dividends), copyInto(g.problem.Periods, p.Periods)
 	*g = Grid{table: table{knots: g.table.knots[:0]}, spans: g.spans[:0], problem: *p, solved: true, err: err}
 	g.problem.Dividends, g.problem.Periods = dividends, periods
@@ -91,7 +101,7 @@ func (g *Grid) fill(p *Problem, j *judge, t *table, spans []interval) {
 
 // store is fill for a table that is to be kept whole.
 func (g *Grid) store(p *Problem, m *model, t *table, spans []interval) {
-	g.fail(p, nil)
+	g.reset(p, nil)
 	g.table = table{copyInto(g.table.knots, t.knots), t.exerciseBelow}
 	g.setModel(m)
 	for _, span := range spans {

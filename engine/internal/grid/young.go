@@ -19,6 +19,9 @@ func (p *Problem) youth(begin, end, dividend float64) float64 {
 		oldest = 0.25
 	}
 	wait := dividend / p.gap()
+	if begin == 0 && !p.isNode() && p.Yield > 0 && wait > (1-youngest)*end {
+		wait = dividend / p.Rate // a yield slows the boundary, which may be on its way up to a low spot
+	}
 	share := 1 - wait/(end-begin)
 	if wait < 0 || share < 0 || share > oldest {
 		return 0
@@ -39,6 +42,11 @@ func (pl *plan) waitForInterest(p *Problem, begin, end float64, time clock, step
 	fewest := 1.0
 	if begin == 0 {
 		fewest = 3
+	}
+	if begin == 0 && pl.aim.width > 0 {
+		// The last steps blur the layer over the root of their length.
+		const fewestAimed = 5
+		return clock{closing, wait, youth}, max(fewestAimed, steps*youth/seg.years)
 	}
 	return clock{even, wait, youth}, max(fewest, steps*youth/seg.years)
 }

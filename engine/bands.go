@@ -20,8 +20,10 @@ type Bands struct {
 	tracks   []track
 	// These are set once the input has been seen to move.
 	volMoves, rateMoves, yieldMoves bool
-	cramped                         bool
-	shunned                         []shunned
+	// volStep is the largest recent move of the options' mean ln vol.
+	volStep float64
+	cramped bool
+	shunned []shunned
 	// options is the most that one call has asked about, which sets the room for bands.
 	options int
 }
@@ -72,6 +74,7 @@ func (b *Bands) CopyFrom(other *Bands) {
 	b.tracks = append(b.tracks[:0], other.tracks...)
 	b.shunned = append(b.shunned[:0], other.shunned...)
 	b.volMoves = other.volMoves
+	b.volStep = other.volStep
 	b.rateMoves = other.rateMoves
 	b.yieldMoves = other.yieldMoves
 	b.options = other.options
@@ -110,6 +113,7 @@ func (p *Pricer) Cover(b *Bands, options []Option, solutions []*Solution) BandWo
 	b.begin(len(options))
 	b.requests = resize(b.requests, len(options))
 	b.tracks = resize(b.tracks, len(options))
+	b.noteVolStep(options)
 	p.wanting = p.wanting[:0]
 	alone := 0 // options on grids of their own, which bands have not failed
 	var pl plan
@@ -134,7 +138,7 @@ func (p *Pricer) Cover(b *Bands, options []Option, solutions []*Solution) BandWo
 		const restless = 2
 		r.Worth = 1
 		if steps >= restless {
-			r.Worth = grid.BandWorth
+			r.Worth = b.worth()
 		}
 		p.want(b, r, o)
 	}
@@ -170,7 +174,7 @@ func (p *Pricer) Renew(b *Bands, options []Option) BandWork {
 		if !p.request(r, o, &pl) || b.shelf.Read(r) && r.Reading == grid.Roomy {
 			continue
 		}
-		r.Worth = grid.BandWorth
+		r.Worth = b.worth()
 		p.want(b, r, o)
 	}
 	work := p.stock(b, true)
@@ -186,6 +190,32 @@ func (b *Bands) begin(options int) {
 
 // mayShare is a quick test that rules most options out of bands.
 func (p *Pricer) mayShare(o Option) bool { return len(o.Dividends) > 0 || o.Rate < 0 && o.Yield < 0 }
+
+// noteVolStep measures how far the level of the vols has moved since the last Cover.
+func (b *Bands) noteVolStep(options []Option) {
+	var sum, count float64
+	for i := range options {
+		o, t := &options[i], &b.tracks[i]
+		if t.terms == termsOf(o) && o.Vol > 0 && t.vol > 0 {
+			sum += 2 * (o.Vol - t.vol) / (o.Vol + t.vol) // about the logarithm of their ratio
+			count++
+		}
+	}
+	const fading = 0.95
+	if sum != 0 {
+		b.volStep = max(fading*b.volStep, math.Abs(sum)/count)
+	}
+}
+
+// worth is how many solves a band saves an option whose inputs keep moving. A vol
+// that moves in leaps soon leaves any band, so it takes several options to repay one.
+func (b *Bands) worth() int {
+	const leap, several = 0.03, 6
+	if b.volStep > leap {
+		return grid.BandWorth / several
+	}
+	return grid.BandWorth
+}
 
 // follow notes an option's inputs, and returns how many small moves they have made in a row.
 func (b *Bands) follow(t *track, o *Option) int {
@@ -251,7 +281,11 @@ func (p *Pricer) stock(b *Bands, rateMoves bool) (work BandWork) {
 	for _, w := range p.wanting {
 		p.stocking = append(p.stocking, w.Request)
 	}
-	demand := grid.Demand{Vol: rateMoves || b.volMoves, Rate: rateMoves, Yield: b.yieldMoves, Witness: p.witnessNodes}
+	demand := grid.Demand{
+		Vol: rateMoves || b.volMoves, VolStep: b.volStep,
+		Rate: rateMoves, Yield: b.yieldMoves,
+		Witness: p.witnessNodes,
+	}
 	work.Solves = p.gridSolver.Stock(&b.shelf, p.stocking, demand)
 	if work.Solves == 0 {
 		return work
@@ -266,7 +300,7 @@ func (p *Pricer) stock(b *Bands, rateMoves bool) (work BandWork) {
 			work.Missed++
 		}
 		failed := !w.Reading.Served() || rateMoves && w.Reading == grid.Cramped
-		if failed && w.Worth >= grid.BandWorth && !b.shuns(w.terms) {
+		if failed && w.Worth >= b.worth() && !b.shuns(w.terms) {
 			b.shunned = append(b.shunned, shunned{w.terms, b.shelf.Round() + patience})
 		}
 	}

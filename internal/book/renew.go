@@ -16,9 +16,10 @@ type renewal struct {
 	chain *boundarycache.Chain
 }
 
-// renewNext starts on the next piece that is cramped, if there is one.
+// renewNext starts on the next piece that is cramped, if there is one. While all
+// the solvers are busy, the cores are better spent on models that are awaited.
 func (u *underlying) renewNext() {
-	if u.renewing {
+	if u.renewing || len(u.book.slow) == 0 {
 		return
 	}
 	for range u.pieces {

@@ -150,11 +150,20 @@ const (
 func (r Reading) Served() bool { return r != Unserved }
 
 // read makes the request's grid its solution for a short range of spots around
-// its own. Such a grid can be evaluated, but covers no problem.
-func (b *Band) read(r *Request, inputs *coordinates) Reading {
+// its own, if the reading is no worse than least. Such a grid can be evaluated,
+// but covers no problem.
+func (b *Band) read(r *Request, inputs *coordinates, least Reading) Reading {
 	var at place
 	converted := b.convert(&r.Problem, *inputs)
 	if !b.locate(&r.Problem, converted, &at) {
+		return Unserved
+	}
+	x, g := math.Log(r.Problem.Spot), &r.Grid
+	reading := Roomy
+	if b.cramps(&converted, (x-at.origin)/at.deviation) {
+		reading = Cramped
+	}
+	if reading < least {
 		return Unserved
 	}
 	if r.CrossedBy > 0 {
@@ -163,7 +172,6 @@ func (b *Band) read(r *Request, inputs *coordinates) Reading {
 			return Unserved
 		}
 	}
-	x, g := math.Log(r.Problem.Spot), &r.Grid
 	g.table = table{knots: g.table.knots[:0]}
 	g.spans = g.spans[:0]
 	if !b.readBeside(&at, x, g) && !b.readOpen(&at, x, g) {
@@ -171,10 +179,7 @@ func (b *Band) read(r *Request, inputs *coordinates) Reading {
 	}
 	g.setModel(&at.model)
 	g.solved = true
-	if b.cramps(&converted, (x-at.origin)/at.deviation) {
-		return Cramped
-	}
-	return Roomy
+	return reading
 }
 
 // cramps reports whether a problem has used up most of the room that the band was given.

@@ -70,14 +70,17 @@ func (sh *Shelf) Bytes() (sum int) {
 	return sum
 }
 
-// Read serves a request from the newest band that can, and reports whether any did.
+// Read serves a request from the newest band that has room for it, or else from
+// the newest that can. It reports whether any did.
 func (sh *Shelf) Read(r *Request) bool {
 	inputs := coordinatesOf(&r.Problem)
 	r.Reading = Unserved
-	for i, b := range slices.Backward(sh.bands) {
-		if r.Reading = b.read(r, &inputs); r.Reading.Served() {
-			sh.bands[i].used = sh.round
-			return true
+	for _, least := range [...]Reading{Roomy, Cramped} {
+		for i, b := range slices.Backward(sh.bands) {
+			if r.Reading = b.read(r, &inputs, least); r.Reading.Served() {
+				sh.bands[i].used = sh.round
+				return true
+			}
 		}
 	}
 	return false

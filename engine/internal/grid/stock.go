@@ -14,6 +14,8 @@ type Demand struct {
 	// Rate and Yield are set if these inputs are expected to move. Spot always is, and
 	// vol by a little; with Vol, by more.
 	Vol, Rate, Yield bool
+	// VolStep is the size of the vol's recent moves, in its logarithm.
+	VolStep float64
 	// Witness fills in the witnesses of nodes without dividends before they are solved.
 	Witness func(nodes []Problem)
 }
@@ -56,7 +58,7 @@ func (s *Solver) stock(sh *Shelf, requests []*Request, demand Demand, retries in
 	band := s.solveBand(order{requests, box, leeway, demand.Witness})
 	failed := partition(requests, func(r *Request) bool {
 		inputs := coordinatesOf(&r.Problem)
-		r.Reading = band.read(r, &inputs)
+		r.Reading = band.read(r, &inputs, Cramped)
 		return !r.Reading.Served()
 	})
 	if failed < len(requests) {
@@ -105,10 +107,11 @@ type leeway struct {
 // leewayFor allows for a day's ordinary moves.
 func leewayFor(p *Problem, demand Demand) leeway {
 	const spot, rate = 0.02, 0.003
-	const stillVol, movingVol = 0.025, 0.08
+	const stillVol, movingVol, wildVol = 0.025, 0.08, 0.32
+	const volSteps = 4
 	vol := stillVol
 	if demand.Vol {
-		vol = movingVol
+		vol = min(max(movingVol, volSteps*demand.VolStep), wildVol)
 	}
 	// Early exercise depends on the sizes of the rate and of its gap to the yield,
 	// so small ones may move by only this share.

@@ -22,6 +22,8 @@ type Bands struct {
 	volMoves, rateMoves, yieldMoves bool
 	// volStep is the largest recent move of the options' mean ln vol.
 	volStep float64
+	// renewed is set once bands have come from Renew. Those for few options are then left to it.
+	renewed bool
 	cramped bool
 	shunned []shunned
 	// options is the most that one call has asked about, which sets the room for bands.
@@ -32,7 +34,7 @@ type Bands struct {
 type track struct {
 	terms
 	vol, rate, yield float64
-	// steps counts the small moves since the last large one.
+	// steps counts the small moves since the last large one, or since a band last served it.
 	steps int
 }
 
@@ -75,6 +77,7 @@ func (b *Bands) CopyFrom(other *Bands) {
 	b.shunned = append(b.shunned[:0], other.shunned...)
 	b.volMoves = other.volMoves
 	b.volStep = other.volStep
+	b.renewed = other.renewed
 	b.rateMoves = other.rateMoves
 	b.yieldMoves = other.yieldMoves
 	b.options = other.options
@@ -95,6 +98,7 @@ func (b *Bands) Adopt(renewed *Bands) (work BandWork) {
 	b.shelf.Adopt(&renewed.shelf)
 	b.shunned = append(b.shunned[:0], renewed.shunned...)
 	b.rateMoves = true
+	b.renewed = true
 	b.cramped = false
 	work.Dropped = b.shelf.Trim(bandBytes * b.options)
 	return work
@@ -126,6 +130,7 @@ func (p *Pricer) Cover(b *Bands, options []Option, solutions []*Solution) BandWo
 		pl.set(o)
 		steps := b.follow(&b.tracks[i], o)
 		if !p.request(r, o, &pl) || b.read(r, o) {
+			b.tracks[i].steps = 0
 			continue
 		}
 		if i < len(solutions) && p.serves(solutions[i], o, &pl) {
@@ -137,7 +142,7 @@ func (p *Pricer) Cover(b *Bands, options []Option, solutions []*Solution) BandWo
 		// One move may be the only one, and is cheaper solved than banded.
 		const restless = 2
 		r.Worth = 1
-		if steps >= restless {
+		if steps >= restless && !b.renewed {
 			r.Worth = b.worth()
 		}
 		p.want(b, r, o)
@@ -215,6 +220,15 @@ func (b *Bands) worth() int {
 		return grid.BandWorth / several
 	}
 	return grid.BandWorth
+}
+
+// trialWorth is worth for a trial of an implied vol, whose search would take a few grids of its own.
+func (b *Bands) trialWorth() int {
+	const trials = 2
+	if b.renewed {
+		return trials
+	}
+	return b.worth()
 }
 
 // follow notes an option's inputs, and returns how many small moves they have made in a row.

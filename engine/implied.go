@@ -220,7 +220,7 @@ func (p *Pricer) readTrials(bands *Bands, work *BandWork) {
 	for i := range s.options {
 		o, r := &s.options[i], &s.requests[i]
 		r.Reading = grid.Unserved
-		r.Worth = bands.worth()
+		r.Worth = bands.trialWorth()
 		pl.set(o)
 		if p.request(r, o, &pl) && !bands.read(r, o) {
 			p.want(bands, r, o)

@@ -16,6 +16,8 @@ const (
 	spotInterval = 5 * time.Millisecond
 	// The spot swings between 26% below its start and 35% above, once in swingPeriod or in a shorter run.
 	swingSize, swingPeriod = 0.3, 2 * time.Minute
+	// A market price is rightly stale once the spot is 1.5 times the one it was made at, so such a chain swings less.
+	quotedSwingSize = 0.19
 	// modelPause runs from the answer to one smile, quote or rate tick to the next such tick.
 	modelPause = 250 * time.Millisecond
 	// One in so many of those moves the rate. The rate goes second, so that a short run has one.
@@ -100,6 +102,10 @@ func (r *clockRun) swingSpot(ctx context.Context, c *chain, duration time.Durati
 	ticker := time.NewTicker(spotInterval)
 	defer ticker.Stop()
 	centre, start := c.spot, time.Now()
+	size := swingSize
+	if r.chain.listings != nil {
+		size = quotedSwingSize
+	}
 	for {
 		select {
 		case <-ctx.Done():
@@ -108,7 +114,7 @@ func (r *clockRun) swingSpot(ctx context.Context, c *chain, duration time.Durati
 		}
 		elapsed := time.Since(start)
 		phase := 2 * math.Pi * float64(elapsed) / float64(min(swingPeriod, duration))
-		next := c.setSpot(centre * math.Exp(swingSize*math.Sin(phase)+c.step(basisPoint)))
+		next := c.setSpot(centre * math.Exp(size*math.Sin(phase)+c.step(basisPoint)))
 		r.noteSpot(c.spot)
 		if elapsed >= duration {
 			_, err := r.time(ctx, next)

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"math"
 	"slices"
 
 	"github.com/repricer/repricer/engine/internal/grid"
@@ -22,20 +21,12 @@ type Bands struct {
 	volMoves, rateMoves, yieldMoves bool
 	// volStep is the largest recent move of the options' mean ln vol.
 	volStep float64
-	// renewed is set once bands have come from Renew. Those for few options are then left to it.
+	// renewed is set once bands have come from Renew.
 	renewed bool
 	cramped bool
 	shunned []shunned
 	// options is the most that one call has asked about, which sets the room for bands.
 	options int
-}
-
-// track is how an option's inputs have been moving.
-type track struct {
-	terms
-	vol, rate, yield float64
-	// steps counts the small moves since the last large one, or since a band last served it.
-	steps int
 }
 
 // terms tell the options of a chain apart, as far as bands need to.
@@ -142,7 +133,7 @@ func (p *Pricer) Cover(b *Bands, options []Option, solutions []*Solution) BandWo
 		// One move may be the only one, and is cheaper solved than banded.
 		const restless = 2
 		r.Worth = 1
-		if steps >= restless && !b.renewed {
+		if steps >= restless && !b.awaitsRenewal() {
 			r.Worth = b.worth()
 		}
 		p.want(b, r, o)
@@ -195,63 +186,6 @@ func (b *Bands) begin(options int) {
 
 // mayShare is a quick test that rules most options out of bands.
 func (p *Pricer) mayShare(o Option) bool { return len(o.Dividends) > 0 || o.Rate < 0 && o.Yield < 0 }
-
-// noteVolStep measures how far the level of the vols has moved since the last Cover.
-func (b *Bands) noteVolStep(options []Option) {
-	var sum, count float64
-	for i := range options {
-		o, t := &options[i], &b.tracks[i]
-		if t.terms == termsOf(o) && o.Vol > 0 && t.vol > 0 {
-			sum += 2 * (o.Vol - t.vol) / (o.Vol + t.vol) // about the logarithm of their ratio
-			count++
-		}
-	}
-	const fading = 0.95
-	if sum != 0 {
-		b.volStep = max(fading*b.volStep, math.Abs(sum)/count)
-	}
-}
-
-// worth is how many solves a band saves an option whose inputs keep moving. A vol
-// that moves in leaps soon leaves any band, so it takes several options to repay one.
-func (b *Bands) worth() int {
-	const leap, several = 0.03, 6
-	if b.volStep > leap {
-		return grid.BandWorth / several
-	}
-	return grid.BandWorth
-}
-
-// trialWorth is worth for a trial of an implied vol, whose search would take a few grids of its own.
-func (b *Bands) trialWorth() int {
-	const trials = 2
-	if b.renewed {
-		return trials
-	}
-	return b.worth()
-}
-
-// follow notes an option's inputs, and returns how many small moves they have made in a row.
-func (b *Bands) follow(t *track, o *Option) int {
-	// A band lasts for several moves of these sizes.
-	const smallVol, smallRate = 0.04, 0.0005
-	now := track{termsOf(o), o.Vol, o.Rate, o.Yield, t.steps}
-	switch {
-	case now == *t:
-	case now.terms != t.terms:
-		now.steps = 0
-	default:
-		b.volMoves = b.volMoves || now.vol != t.vol
-		b.rateMoves = b.rateMoves || now.rate != t.rate
-		b.yieldMoves = b.yieldMoves || now.yield != t.yield
-		now.steps++
-		if math.Abs(now.vol-t.vol) > smallVol*t.vol || max(math.Abs(now.rate-t.rate), math.Abs(now.yield-t.yield)) > smallRate {
-			now.steps = 0
-		}
-	}
-	*t = now
-	return now.steps
-}
 
 // request describes an option for the bands, unless it is of a kind that they do not take.
 func (p *Pricer) request(r *grid.Request, o *Option, pl *plan) bool {

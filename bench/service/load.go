@@ -100,10 +100,31 @@ func (b *bench) throughput(ctx context.Context) error {
 	return nil
 }
 
-func (b *bench) simpleThroughput(ctx context.Context) error {
+// smallThroughput is a desk's market that two cores can keep solved.
+func (b *bench) smallThroughput(ctx context.Context) error {
+	const underlyings, longer = 6, 3
 	config := b.baseMarket()
-	config.Mix = sim.Simple
+	config.Underlyings = underlyings
+	config.Duration *= longer
 	l, err := b.runLoad(ctx, 2, config)
+	if err != nil {
+		return err
+	}
+	b.state("12,000 options of a desk's market on two cores", l.String()+l.flaws())
+	return nil
+}
+
+func (b *bench) simpleLoad(ctx context.Context) (simple *load, err error) {
+	if b.simple == nil {
+		config := b.baseMarket()
+		config.Mix = sim.Simple
+		b.simple, err = b.runLoad(ctx, 2, config)
+	}
+	return b.simple, err
+}
+
+func (b *bench) simpleThroughput(ctx context.Context) error {
+	l, err := b.simpleLoad(ctx)
 	if err != nil {
 		return err
 	}
@@ -155,12 +176,14 @@ func (b *bench) overload(ctx context.Context) error {
 	return nil
 }
 
+// million takes the simple market. The first grids of a desk's would take two cores several minutes.
 func (b *bench) million(ctx context.Context) error {
-	base, err := b.baseLoad(ctx)
+	base, err := b.simpleLoad(ctx)
 	if err != nil {
 		return err
 	}
 	config := b.baseMarket()
+	config.Mix = sim.Simple
 	config.Underlyings *= 10
 	config.Duration *= 2
 	l, err := b.runLoad(ctx, 2, config)
@@ -168,7 +191,7 @@ func (b *bench) million(ctx context.Context) error {
 		return err
 	}
 	slower, larger := base.quoteRate()/l.quoteRate(), l.greatestMB()/base.greatestMB()
-	b.judgeLoad(l, "1,000,000 options on two cores", fmt.Sprintf("%v; %.2f × the time per quote", l, slower), "≤ 2 × that of 100,000", slower <= 2)
+	b.judgeLoad(l, "1,000,000 options of the simple market on two cores", fmt.Sprintf("%v; %.2f × the time per quote", l, slower), "≤ 2 × that of 100,000", slower <= 2)
 	b.judge("The same: peak memory", fmt.Sprintf("%.0f MB, %.1f ×", l.greatestMB(), larger), "≤ 10 × that of 100,000", larger <= 10)
 	return nil
 }

@@ -35,6 +35,7 @@ var rows = []row{
 	chainRow("b-quotes", fund, (*bench).quoteWalk),
 	chainRow("b-unpriced", fund, (*bench).unpriced),
 	{"throughput", (*bench).throughput},
+	{"small-throughput", (*bench).smallThroughput},
 	{"simple-throughput", (*bench).simpleThroughput},
 	{"cores", (*bench).cores},
 	{"overload", (*bench).overload},

@@ -33,8 +33,8 @@ type bench struct {
 	Config
 	out    io.Writer
 	folder string
-	// base is the 100,000-option load that other rows compare with, once measured.
-	base *load
+	// base and simple are the 100,000-option loads that other rows compare with, once measured.
+	base, simple *load
 }
 
 // Run writes a Markdown table, a row at a time. A missed target is no error.

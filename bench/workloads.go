@@ -123,8 +123,9 @@ func (t *ticking) solves() uint64 {
 
 func (t *ticking) check(passes int) ([]float64, error) {
 	each, later := uint64(len(t.cases)), t.solves()-t.firstSolves
+	sharesBands := t.results[0].Method == engine.MethodTRBDF2
 	switch {
-	case t.firstSolves < each:
+	case t.firstSolves < each && !sharesBands:
 		return nil, fmt.Errorf("%d options shared %d solutions", each, t.firstSolves)
 	case t.volMove != 0 && later < each*uint64(passes):
 		return nil, fmt.Errorf("%d smile ticks on %d options made only %d solves", passes, each, later)

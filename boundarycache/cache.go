@@ -5,6 +5,9 @@
 // moves, the chain lets go of the superseded solutions, and those that no chain
 // holds any more are invalidated. A solution that is evicted stays with its
 // holders, so a book larger than the cache does not miss on spot ticks.
+//
+// A chain also keeps [engine.Bands] for its options that need a grid. They are
+// its own, and the cache's size does not bound them.
 package boundarycache
 
 import (

@@ -399,3 +399,22 @@ func TestBidAndAskReachEveryReader(t *testing.T) {
 		})
 	}
 }
+
+func TestAMidBelowIntrinsicValueIsPricedInsideItsSpread(t *testing.T) {
+	t.Parallel()
+	const bid, ask = 39.25, 39.80
+	r := newPremiumRig(t)
+	deep := quoted("deep", engine.Put)
+	deep.Strike, deep.Expiry = 145, rigValuation.AddDate(0, 0, 7).Format(time.RFC3339)
+	r.subscribe(deep)
+	r.send(spot(105.45), stream.PremiumsTick("A", []string{"deep"}, []float64{bid}, []float64{ask}))
+	q := r.quote("deep")
+	inside := within(q.Price, (bid+ask)/2, (ask-bid)/2)
+	if q.Status != stream.StatusOK || !inside || !within(q.Delta, -1, 0.01) || q.IV.Valid || q.Reason == "" {
+		t.Errorf("got %+v", q)
+	}
+	r.send(premium("deep", 39.5))
+	if q := r.quote("deep"); q.Status != stream.StatusError {
+		t.Errorf("a single value below the floor gives %+v", q)
+	}
+}

@@ -13,15 +13,14 @@ func quoted(bid, ask, spot float64) market.Body {
 	return market.Body{Bid: market.Some(bid), Ask: market.Some(ask), Spot: market.Some(spot)}
 }
 
-// wantBorrowed checks that the option has a price inside its spread and no iv, and returns its row.
-func (r *rig) wantBorrowed(f *Frame, id, source string) int {
+// wantBorrowed checks that the option has a price inside its spread and no iv.
+func (r *rig) wantBorrowed(f *Frame, id, source string) {
 	r.Helper()
 	i := slices.Index(f.ID, id)
 	r.wantStatus(f, i, OK, "so no vol fits; the vol is from "+source)
 	if !math.IsNaN(f.IV[i]) || !(f.Price[i] >= f.Bid[i] && f.Price[i] < f.Ask[i] && f.Vol[i] < f.IVAsk[i]) {
 		r.Errorf("got %+v", f)
 	}
-	return i
 }
 
 func TestAMidThatNoVolFitsIsPricedInsideItsSpread(t *testing.T) {

@@ -35,16 +35,16 @@ func (g *gate) open() {
 	synctest.Wait()
 }
 
-// openPaying is open with a dividend of 1 after the given time, and returns it as the engine takes it.
-func (r *rig) openPaying(underlying string, in time.Duration) []engine.Dividend {
-	r.open(underlying)
-	r.send(keyOf(market.Dividends, underlying), dividends(in, 1))
+// openPaying opens X with a dividend of 1 after the given time, and returns it as the engine takes it.
+func (r *rig) openPaying(in time.Duration) []engine.Dividend {
+	r.open("X")
+	r.send(keyOf(market.Dividends, "X"), dividends(in, 1))
 	return []engine.Dividend{{Years: market.Years(time.Now(), time.Now().Add(in)), Amount: 1}}
 }
 
 func TestSpotsAreQuotedOnTheLastModelUntilItLagsTooFar(t *testing.T) {
 	withRig(t, Config{MaxLag: 2 * time.Second, AsOf: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)}, func(r *rig) {
-		gate, schedule := r.gate(), r.openPaying("X", 30*day)
+		gate, schedule := r.gate(), r.openPaying(30*day)
 		c := put("a", "X", 100, 90*day)
 		r.subscribe(c)
 		r.take()
@@ -78,7 +78,7 @@ func TestSpotsAreQuotedOnTheLastModelUntilItLagsTooFar(t *testing.T) {
 func TestASpotWaitsAMomentForANewModel(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		gate := r.gate()
-		r.openPaying("X", 30*day)
+		r.openPaying(30*day)
 		r.subscribe(put("a", "X", 100, 90*day))
 		r.take()
 		gate.close()
@@ -95,7 +95,7 @@ func TestASpotWaitsAMomentForANewModel(t *testing.T) {
 func TestAModelIsSwappedInWholeAndARequestWaitsForIt(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		gate := r.gate()
-		r.openPaying("X", 45*day) // the first expiry has no dividend, and needs no slow work
+		r.openPaying(45*day) // the first expiry has no dividend, and needs no slow work
 		r.subscribe(puts("X", 2*pieceRows)...)
 		r.take()
 		gate.close()
@@ -128,7 +128,7 @@ func TestAModelIsSwappedInWholeAndARequestWaitsForIt(t *testing.T) {
 
 func TestWhatIsNoLongerTrueIsNotQuotedOnTheLastModel(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
-		gate, schedule := r.gate(), r.openPaying("X", 30*day)
+		gate, schedule := r.gate(), r.openPaying(30*day)
 		kept, replaced, removed := put("kept", "X", 100, 90*day), put("replaced", "X", 100, 90*day), put("removed", "X", 100, 90*day)
 		doubted := fromPremium(put("doubted", "X", 100, 90*day))
 		r.send(premiumKey(&doubted), atPar(5))
@@ -162,7 +162,7 @@ func TestWhatIsNoLongerTrueIsNotQuotedOnTheLastModel(t *testing.T) {
 func TestTheLastModelIsStaleOnceItsExDateHasPassed(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		gate := r.gate()
-		r.openPaying("X", time.Second)
+		r.openPaying(time.Second)
 		r.subscribe(put("a", "X", 100, 90*day))
 		r.take()
 		gate.close()
@@ -184,7 +184,7 @@ func TestTheLastModelAgesWithItsOwnTicks(t *testing.T) {
 	config.MaxAge[market.Rate] = time.Minute
 	withRig(t, config, func(r *rig) {
 		gate := r.gate()
-		r.openPaying("X", 30*day)
+		r.openPaying(30*day)
 		r.subscribe(put("a", "X", 100, 90*day))
 		r.sleep(2 * time.Minute)
 		r.take()
@@ -200,7 +200,7 @@ func TestTheLastModelAgesWithItsOwnTicks(t *testing.T) {
 
 func TestASpotThatLeavesSomeGridsHoldsUpOnlyTheirOptions(t *testing.T) {
 	withRig(t, Config{MaxLag: time.Second}, func(r *rig) {
-		gate, schedule := r.gate(), r.openPaying("X", 30*day)
+		gate, schedule := r.gate(), r.openPaying(30*day)
 		far := put("far", "X", 100, 90*day)
 		r.subscribe(append(puts("X", leastPieceRows)[1:], put("near", "X", 100, 20*day), far)...)
 		r.take()
@@ -228,7 +228,7 @@ func TestBandsAreRenewedBeforeTheyAreNeeded(t *testing.T) {
 			chain.Update(pricer, options)
 			solvedForQuotes.Add(r.cache.Stats().SolvesTRBDF2 - before)
 		}
-		r.openPaying("X", 20*day)
+		r.openPaying(20*day)
 		r.subscribe(puts("X", 20)...)
 		if solvedForQuotes.Swap(0) == 0 {
 			t.Fatal("the first quotes needed no grid")

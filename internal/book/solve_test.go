@@ -78,7 +78,7 @@ func TestSpotsAreQuotedOnTheLastModelUntilItLagsTooFar(t *testing.T) {
 func TestASpotWaitsAMomentForANewModel(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		gate := r.gate()
-		r.openPaying(30*day)
+		r.openPaying(30 * day)
 		r.subscribe(put("a", "X", 100, 90*day))
 		r.take()
 		gate.close()
@@ -95,7 +95,7 @@ func TestASpotWaitsAMomentForANewModel(t *testing.T) {
 func TestAModelIsSwappedInWholeAndARequestWaitsForIt(t *testing.T) {
 	withRig(t, Config{}, func(r *rig) {
 		gate := r.gate()
-		r.openPaying(45*day) // the first expiry has no dividend, and needs no slow work
+		r.openPaying(45 * day) // the first expiry has no dividend, and needs no slow work
 		r.subscribe(puts("X", 2*pieceRows)...)
 		r.take()
 		gate.close()
@@ -184,7 +184,7 @@ func TestTheLastModelAgesWithItsOwnTicks(t *testing.T) {
 	config.MaxAge[market.Rate] = time.Minute
 	withRig(t, config, func(r *rig) {
 		gate := r.gate()
-		r.openPaying(30*day)
+		r.openPaying(30 * day)
 		r.subscribe(put("a", "X", 100, 90*day))
 		r.sleep(2 * time.Minute)
 		r.take()
@@ -228,7 +228,7 @@ func TestBandsAreRenewedBeforeTheyAreNeeded(t *testing.T) {
 			chain.Update(pricer, options)
 			solvedForQuotes.Add(r.cache.Stats().SolvesTRBDF2 - before)
 		}
-		r.openPaying(20*day)
+		r.openPaying(20 * day)
 		r.subscribe(puts("X", 20)...)
 		if solvedForQuotes.Swap(0) == 0 {
 			t.Fatal("the first quotes needed no grid")

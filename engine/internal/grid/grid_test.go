@@ -178,7 +178,7 @@ func TestHardProblems(t *testing.T) {
 func TestAKinkThatCannotBeResolvedIsAnError(t *testing.T) {
 	p := Problem{Call: true, European: true, Spot: 1.01, Vol: 1e-9, Years: 1, Dividends: []Dividend{{0.5, 0.01}}}
 	g := solveAll(NewSolver(widest(), Standard), []Problem{p}, true)[0]
-	if !errors.Is(g.Err(), errUnresolved) || g.Spans(p.Spot) {
+	if !errors.Is(g.Err(), errUnresolved) || g.Spans(1.01*p.Spot) {
 		t.Errorf("error %v, spans %v", g.Err(), g.spans)
 	}
 	if new(Grid).Err() == nil {

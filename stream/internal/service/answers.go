@@ -133,14 +133,6 @@ func (a *answers) warnOfCase(warnings []wire.Remark, contracts []market.Contract
 	return warnings
 }
 
-func (a *answers) noticeSplit(r *request) {
-	// An underlying without options has nothing to doubt, which also bounds what strangers can make us keep.
-	split, err := wire.DecodeSplit(r.body)
-	if err == nil && a.registry.Uses(market.Key{Kind: market.Spot, Name: split.Underlying}) {
-		a.latest.AwaitSplit(split.Underlying, split.Date)
-	}
-}
-
 func (a *answers) split(ctx context.Context, r *request) ([]byte, error) {
 	split, err := wire.DecodeSplit(r.body)
 	if err != nil {
@@ -157,6 +149,8 @@ func (a *answers) split(ctx context.Context, r *request) ([]byte, error) {
 	if refusal != nil {
 		return nil, refusal
 	}
+	// This is for an instance that was starting or cut off when the request came.
+	_ = a.Conn.Publish(a.splitsSubject(), r.body)
 	if applied {
 		a.log.Info("applied a split", zap.String("underlying", split.Underlying), zap.Float64("ratio", split.Ratio), zap.Stringer("date", split.Date))
 	}

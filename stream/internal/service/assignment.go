@@ -107,6 +107,15 @@ func (a *assignment) followSplits(underlying string, splits market.Splits) {
 	a.latest.SetSplits(underlying, splits)
 }
 
+func (a *assignment) splitsSubject() string { return a.subjects.Internal("split") }
+
+// noticeSplit takes a request to split, whoever answers it.
+func (a *assignment) noticeSplit(body []byte) {
+	if split, err := wire.DecodeSplit(body); err == nil {
+		a.latest.AwaitSplit(split.Underlying, split.Date, a.presence.link.Arrival(a.Host.Now()))
+	}
+}
+
 // epochOf is 0 for a contract that is nil, or not priced here. The caller holds a.mu.
 func (a *assignment) epochOf(c *market.Contract) uint64 {
 	if c == nil {

@@ -71,7 +71,7 @@ type endpoint struct {
 	shard         func(*request) int
 	answer        func(context.Context, *request) ([]byte, error)
 	// notice, if set, is called on arrival in every instance. It must not block.
-	notice func(*request)
+	notice func(body []byte)
 }
 
 func newDesk(in *instance, reporter *reporter, mark func() store.Mark, endpoints []endpoint) *desk {
@@ -119,7 +119,7 @@ func (d *desk) receive(e *endpoint, counts *tally, msg *nats.Msg) {
 	r := &request{msg.Subject, msg.Reply, msg.Data, wire.EncodingOf(msg.Data), p.link.Arrival(now), d.mark(), counts}
 	counts.received()
 	if e.notice != nil {
-		e.notice(r)
+		e.notice(r.body)
 	}
 	shard := e.shard(r)
 	mine := p.member.Epoch(shard) != 0 && p.current()

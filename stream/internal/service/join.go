@@ -78,8 +78,15 @@ func (k *keeper) restore(ctx context.Context, storage *jet.Storage) error {
 		member.Refresh,
 		func(ctx context.Context) error { return k.registry.Attach(ctx, storage.Book, k.log) },
 		k.registry.Sync,
-		func(ctx context.Context) error { return k.mergePeersTicks(ctx, archive) },
-		archive.Recover,
+		// A start can be long, and have gaps of its own.
+		func(ctx context.Context) error {
+			k.latest.Doubt()
+			return k.mergePeersTicks(ctx, archive)
+		},
+		func(ctx context.Context) error {
+			k.latest.Doubt()
+			return archive.Recover(ctx)
+		},
 		func(ctx context.Context) error {
 			member.CallRoll(ctx)
 			member.ConsultAll(ctx, k.tasks.running, k.spotsInto(archive))

@@ -61,7 +61,8 @@ func (k *keeper) listen() error {
 			wake.Up(k.outlet.bookDue)
 		}
 	})
-	return errors.Join(changesErr, k.servePeers(k.subjects.HeldBy(id), k.answerHeld))
+	_, splitsErr := k.Conn.Subscribe(k.splitsSubject(), link.Backlog{}, func(msg *nats.Msg) { k.noticeSplit(msg.Data) })
+	return errors.Join(changesErr, splitsErr, k.servePeers(k.subjects.HeldBy(id), k.answerHeld))
 }
 
 // announceChange spares the other instances the wait for their next look at storage.
@@ -87,10 +88,8 @@ func (k *keeper) await(signal <-chan struct{}, timeout time.Duration) bool {
 func (k *keeper) maintainBook() {
 	life := k.tasks.life
 	for k.await(k.outlet.bookDue, maintainEvery) {
-		began := k.Host.Now()
-		err := k.registry.Maintain(life, k.presence.leads())
+		err := k.readBook(func() error { return k.registry.Maintain(life, k.presence.leads()) })
 		if err == nil {
-			k.latest.StopAwaiting(began.Add(-wire.RequestTimeout))
 			err = k.retireExpired()
 		}
 		k.failing.Store(err != nil)
@@ -98,6 +97,19 @@ func (k *keeper) maintainBook() {
 			k.complain(err)
 		}
 	}
+}
+
+// readBook runs what syncs the registry, and then ends the doubts about splits which that has settled.
+func (k *keeper) readBook(sync func() error) error {
+	began, gaps := k.Host.Now(), k.presence.link.Gaps()
+	if err := sync(); err != nil {
+		return err
+	}
+	k.latest.StopAwaiting(began.Add(-wire.RequestTimeout))
+	if gaps == k.presence.link.Gaps() {
+		k.latest.HasAllSplits()
+	}
+	return nil
 }
 
 // retireExpired removes from storage the options that have had their last quote.

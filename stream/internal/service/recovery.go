@@ -62,6 +62,7 @@ func (k *keeper) missedTicks() {
 func (k *keeper) supervise() {
 	p, life := k.presence, k.tasks.life
 	var upheavals uint64
+	lastCurrent := p.link.Current()
 	for life.Err() == nil {
 		if k.Host.Wait(life, p.member.Changed(), superviseEvery) {
 			k.recovery.share(k.Host.Now())
@@ -74,11 +75,17 @@ func (k *keeper) supervise() {
 		archive := k.archive.Load()
 		if gaps := p.link.Gaps(); gaps != p.settled.Load() {
 			k.missedTicks() // even in a mere pause, the server may have dropped some
+			if archive != nil {
+				k.latest.MayHaveMissedSplits(lastCurrent)
+			}
 			k.catchUp(archive)
 			k.followLeases()
 			p.settled.Store(gaps)
 			k.outlet.owed.Store(true)
 			k.log.Info("caught up after a gap in the connection or a pause")
+		}
+		if p.caughtUp() {
+			lastCurrent = p.link.Current()
 		}
 		if archive != nil {
 			p.member.Consult(k.tasks.running, k.spotsInto(archive))
@@ -105,7 +112,7 @@ func (k *keeper) catchUp(archive *store.Archive) {
 	steps := host.NewGroup(k.Host)
 	steps.Go(func() { member.CallRoll(ctx) })
 	steps.Go(func() { _ = member.Refresh(ctx) })
-	steps.Go(func() { _ = k.registry.Sync(ctx) })
+	steps.Go(func() { _ = k.readBook(func() error { return k.registry.Sync(ctx) }) })
 	steps.Go(func() { _ = k.mergePeersTicks(ctx, archive) })
 	steps.Go(func() { _ = archive.Recover(ctx) })
 	k.tasks.running.Go(steps.Wait)

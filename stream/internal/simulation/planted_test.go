@@ -39,8 +39,8 @@ var bugs = []struct{ name, file, right, wrong, symptom string }{
 	{
 		name:    "a spot may overtake its split",
 		file:    "ticks/guard.go",
-		right:   "tape.Doubt = doubtAwaitedSplit",
-		wrong:   "_ = doubtAwaitedSplit",
+		right:   "cmp.Or(s.doubtShares(spot), tape.Doubt)",
+		wrong:   "cmp.Or(tape.Doubt)",
 		symptom: "old shares and new are mixed",
 	},
 }

@@ -11,7 +11,12 @@ import (
 // One instance acknowledges a split, and the others then read it from storage. A feed's
 // first spot in new shares can overtake that. This file keeps it from passing for a crash.
 
-const doubtAwaitedSplit = "a split is being applied"
+const (
+	doubtAwaitedSplit = "a split is being applied"
+	doubtUnreadSplit  = "the spot has leapt, and storage has yet to say whether there was a split"
+	// mostAwaited bounds what refused requests can leave in one shard.
+	mostAwaited = 1000
+)
 
 // awaitedSplit is one that this instance has heard of, and does not have.
 type awaitedSplit struct {
@@ -23,7 +28,7 @@ type awaitedSplit struct {
 }
 
 // AwaitSplit is for a request to split, whoever answers it.
-func (l *Latest) AwaitSplit(underlying string, date market.Date) {
+func (l *Latest) AwaitSplit(underlying string, date market.Date, arrival time.Time) {
 	shard := l.shardOf(underlying)
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -33,8 +38,11 @@ func (l *Latest) AwaitSplit(underlying string, date market.Date) {
 	}
 	now := l.config.Now()
 	next, known := shard.awaited[underlying]
+	if !known && len(shard.awaited) >= mostAwaited {
+		return
+	}
 	if !known {
-		next = awaitedSplit{splits: len(applied), from: now}
+		next = awaitedSplit{splits: len(applied), from: arrival}
 	}
 	if next.date != date {
 		next.splits++
@@ -51,6 +59,32 @@ func (l *Latest) AwaitSplits(underlying string, splits int) {
 	if splits > len(shard.splits[underlying]) {
 		shard.awaited[underlying] = awaitedSplit{splits: splits, heard: l.config.Now()}
 		l.wakeWatch(underlying)
+	}
+}
+
+// MayHaveMissedSplits is for a gap that began at a time. Until HasAllSplits, a spot that has leapt since is in doubt.
+func (l *Latest) MayHaveMissedSplits(since time.Time) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for i := range l.shards {
+		if shard := &l.shards[i]; shard.unreadSince.IsZero() {
+			shard.unreadSince = since
+		}
+	}
+}
+
+// HasAllSplits says that storage has been read since the last gap.
+func (l *Latest) HasAllSplits() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.shards[0].unreadSince.IsZero() {
+		return
+	}
+	for i := range l.shards {
+		l.shards[i].unreadSince = time.Time{}
+	}
+	for _, w := range l.watchers.byName {
+		wake.Up(w.wake)
 	}
 }
 
@@ -81,7 +115,13 @@ func (l *Latest) wakeWatch(underlying string) {
 	}
 }
 
-func (s *shard) awaitsSplit(spot *market.Tick) bool {
-	awaited, known := s.awaited[spot.Name]
-	return known && spot.Received.After(awaited.from)
+// doubtShares says why a spot may be in shares that this instance does not know of, or is empty.
+func (s *shard) doubtShares(spot *held) string {
+	if awaited, known := s.awaited[spot.Tick.Name]; known && spot.Received.After(awaited.from) {
+		return doubtAwaitedSplit
+	}
+	if !s.unreadSince.IsZero() && spot.guard != nil && spot.guard.leapAt.After(s.unreadSince) {
+		return doubtUnreadSplit
+	}
+	return ""
 }

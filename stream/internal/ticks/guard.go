@@ -1,6 +1,7 @@
 package ticks
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -100,9 +101,7 @@ func (s *shard) tape(name string, priced bool) market.Tape {
 		if spot.guard != nil {
 			tape.Doubt = spot.guard.doubt
 		}
-		if s.awaitsSplit(spot.Tick) {
-			tape.Doubt = doubtAwaitedSplit
-		}
+		tape.Doubt = cmp.Or(s.doubtShares(spot), tape.Doubt)
 	}
 	if halt := held(market.Halt); halt != nil && halt.Tick.Value != 0 {
 		tape.Doubt = doubtHalted

@@ -50,6 +50,8 @@ type shard struct {
 	// splits has the underlyings that have had any.
 	splits  map[string]market.Splits
 	awaited map[string]awaitedSplit
+	// unreadSince is the start of a gap in which a split may have been missed, or zero.
+	unreadSince time.Time
 	// owned is set if this instance prices the shard, and so saves its ticks.
 	owned bool
 }

@@ -16,8 +16,8 @@ import (
 // whole split, and every instance and every restart reads the same market from it.
 
 const (
-	// For transit after a split, other instances may not have heard of it, and have
-	// taken prices in old shares. Those are told by their size.
+	// Within transit of a split, the time of a price does not tell its shares, since
+	// other instances hear of both late. Such prices are told by their size.
 	transit = wire.RequestTimeout + 10*time.Second
 	// For so long after a split, a spot that looks like one in old shares is held back.
 	// A ratio within slightRatio of 1 cannot be told from a day's move for long.
@@ -133,12 +133,15 @@ func precedes(e *Entry, divisor float64, split *market.Split) bool {
 	default:
 		return false
 	}
-	if e.Received.Before(split.PricesAt) {
+	inTransit := e.Received.Sub(split.At).Abs() < transit && spot > 0 && split.Before > 0
+	// A tick that waited in a backlog, or came by a slow clock, can seem to be from before.
+	if e.Received.Before(split.PricesAt) && (!inTransit || isSlight(split)) {
 		return true
 	}
-	inTransit := e.Received.Sub(split.At) < transit && spot > 0 && split.Before > 0
 	return inTransit && split.Resembles(spot/divisor/(split.Before/split.Ratio))
 }
+
+func isSlight(split *market.Split) bool { return max(split.Ratio, 1/split.Ratio) < slightRatio }
 
 // onWrongSide reports whether a spot is still in old shares, going by the one held.
 func onWrongSide(spot, held *market.Tick, splits market.Splits) bool {
@@ -147,7 +150,7 @@ func onWrongSide(spot, held *market.Tick, splits market.Splits) bool {
 	}
 	last := &splits[len(splits)-1]
 	window := watchFor
-	if max(last.Ratio, 1/last.Ratio) < slightRatio {
+	if isSlight(last) {
 		window = watchSlightFor
 	}
 	return spot.Received.Sub(last.At) < window && last.Resembles(spot.Value/held.Value)

@@ -20,6 +20,7 @@ type Config struct {
 	AllowUnauthenticated bool   `name:"allow-unauthenticated" group:"Service" help:"Let the embedded server listen beyond loopback with no user or NKey."`
 	Data                 string `name:"data" group:"Service" default:"repricer-data" help:"Folder in which the embedded server stores subscriptions and the last market. Empty stores nothing."`
 	Replicas             int    `name:"replicas" group:"Service" default:"0" help:"Copies of stored data, 1 to 5. 0 means three on a NATS cluster and one otherwise."`
+	Routing              string `name:"routing" group:"Service" default:"auto" oneof:"auto,off" help:"auto sends market prices only to their owner and a standby, from three instances on; off takes them all."`
 	HTTP                 string `name:"http" group:"Service" placeholder:"ADDR" help:"Address for the monitor page, /healthz, /readyz and /metrics. Off if empty."`
 	Positions            string `name:"positions" group:"Service" placeholder:"FILE" help:"File of positions, as pnl reads it, whose P&L and risk the monitor page shows. It needs --http."`
 	Encoding             string `name:"encoding" group:"Service" default:"msgpack" oneof:"msgpack,json" help:"Encoding of quotes and events: msgpack or json."`

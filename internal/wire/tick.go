@@ -26,7 +26,7 @@ func (s Subjects) Tick(key market.Key) string {
 		last = "." + Escape(key.ID)
 	default:
 	}
-	return s.prefix + "mkt." + tickTokens[key.Kind] + "." + Escape(key.Name) + last
+	return s.tickStem(key.Kind) + Escape(key.Name) + last
 }
 
 // ParseTick returns the value that a tick's subject names. Dots left unescaped

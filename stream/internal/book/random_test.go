@@ -11,6 +11,7 @@ import (
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/market"
 	"github.com/repricer/repricer/internal/market/quote"
+	"github.com/repricer/repricer/stream/internal/ticks"
 )
 
 // Ticks and subscriptions race with the workers. Whenever the book has caught
@@ -115,15 +116,15 @@ func liveChain(tb testing.TB, options int) (send func(*market.Tick)) {
 	for i := range contracts {
 		contracts[i].Strike = 75 + float64(i%100)/2
 		contracts[i].Expiry = contracts[i/100*100].Expiry
-		latest.Put(makeTick(tb, smileKey(&contracts[i]), market.Body{Strikes: floats{70, 100, 130}, Values: floats{0.3, 0.2, 0.18}}), "", nil)
+		latest.Put(makeTick(tb, smileKey(&contracts[i]), market.Body{Strikes: floats{70, 100, 130}, Values: floats{0.3, 0.2, 0.18}}), "", nil, ticks.Assured)
 	}
-	latest.Put(makeTick(tb, keyOf(market.Rate, "USD"), value(0.05)), "", nil)
-	latest.Put(makeTick(tb, keyOf(market.Yield, "X"), value(0.01)), "", nil)
-	latest.Put(makeTick(tb, keyOf(market.Spot, "X"), value(100)), "", nil)
+	latest.Put(makeTick(tb, keyOf(market.Rate, "USD"), value(0.05)), "", nil, ticks.Assured)
+	latest.Put(makeTick(tb, keyOf(market.Yield, "X"), value(0.01)), "", nil, ticks.Assured)
+	latest.Put(makeTick(tb, keyOf(market.Spot, "X"), value(100)), "", nil, ticks.Assured)
 	b.Subscribe(1, copies(contracts))
 	<-quoted
 	return func(tick *market.Tick) {
-		latest.Put(tick, "", nil)
+		latest.Put(tick, "", nil, ticks.Assured)
 		<-quoted
 	}
 }

@@ -239,7 +239,7 @@ func (r *rig) apply(live ...*market.Tick) {
 		busy = append(busy, w)
 	}
 	for _, tick := range live {
-		r.latest.Put(tick, "", nil)
+		r.latest.Put(tick, "", nil, ticks.Assured)
 	}
 	for _, w := range busy {
 		r.book.quick <- w

@@ -29,12 +29,13 @@ func TestShardsAreEvenAndNeverChange(t *testing.T) {
 func TestAJoinerTakesAShareAndNothingElseMoves(t *testing.T) {
 	taken := 0
 	for shard := range wire.Shards {
-		switch after := preferred(shard, []string{"c", "b", "a"}); after {
-		case "c":
+		before, _ := preferred(shard, []string{"a", "b"})
+		after, standby := preferred(shard, []string{"c", "b", "a"})
+		switch {
+		case after == "c" && standby == before:
 			taken++
-		case preferred(shard, []string{"a", "b"}):
-		default:
-			t.Errorf("shard %d moved to %s", shard, after)
+		case after != before || standby == after || standby == "":
+			t.Errorf("shard %d moved from %s to %s, with the standby %q", shard, before, after, standby)
 		}
 	}
 	if taken < wire.Shards/6 || taken > wire.Shards/2 {

@@ -116,7 +116,7 @@ func (m *Member) Claim(ctx context.Context) error {
 // due lists the shards that this instance should hold and does not.
 func (m *Member) due(members []string) []int {
 	var shards []int
-	for shard, owner := range m.shares.among(members) {
+	for shard, owner := range m.shares.among(members).owners {
 		if m.Epoch(shard) == 0 && owner == m.id {
 			shards = append(shards, shard)
 		}

@@ -61,12 +61,14 @@ func (m *Member) peer(id string) peer {
 func (m *Member) Size() int { return 1 + len(m.Peers()) }
 
 // Peers lists, in order, the other instances that are not known to be dead.
-func (m *Member) Peers() []string {
+func (m *Member) Peers() []string { return m.peersThat(func(p *peer) bool { return !p.gone }) }
+
+func (m *Member) peersThat(match func(*peer) bool) []string {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	var ids []string
 	for id, p := range m.peers {
-		if !p.gone {
+		if match(p) {
 			ids = append(ids, id)
 		}
 	}

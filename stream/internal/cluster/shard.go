@@ -18,17 +18,20 @@ import (
 	"github.com/repricer/repricer/internal/wire"
 )
 
-// preferred returns the member that should own the shard.
-func preferred(shard int, members []string) string {
-	var best string
-	var bestScore uint64
+// preferred returns the member that should own the shard, and the one that should if that were gone.
+func preferred(shard int, members []string) (owner, standby string) {
+	var best, second uint64
 	for _, member := range members {
 		sum := sha256.Sum256(fmt.Appendf(nil, "%d %s", shard, member))
-		if score := binary.BigEndian.Uint64(sum[:]); score >= bestScore {
-			best, bestScore = member, score
+		switch score := binary.BigEndian.Uint64(sum[:]); {
+		case score >= best:
+			standby, second = owner, best
+			owner, best = member, score
+		case score >= second:
+			standby, second = member, score
 		}
 	}
-	return best
+	return owner, standby
 }
 
 const ledgerFormat = 1

@@ -11,18 +11,31 @@ import (
 type shares struct {
 	mu      sync.Mutex
 	members []string
-	owners  [wire.Shards]string
+	places  places
 }
 
-// among returns the member that should own each shard.
-func (s *shares) among(members []string) [wire.Shards]string {
+// places say who should own each shard, and who stands by for it.
+type places struct{ owners, standbys [wire.Shards]string }
+
+func (s *shares) among(members []string) places {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !slices.Equal(members, s.members) {
 		s.members = members
-		for shard := range s.owners {
-			s.owners[shard] = preferred(shard, members)
+		for shard := range wire.Shards {
+			s.places.owners[shard], s.places.standbys[shard] = preferred(shard, members)
 		}
 	}
-	return s.owners
+	return s.places
+}
+
+// Concerns returns the shards that this instance holds, should hold or stands by for,
+// with the number of instances that it has heard, itself included.
+func (m *Member) Concerns() (shards [wire.Shards]bool, members int) {
+	heard := append([]string{m.id}, m.peersThat(func(p *peer) bool { return !p.gone && !p.heard.IsZero() })...)
+	due := m.shares.among(heard)
+	for shard := range shards {
+		shards[shard] = m.Epoch(shard) != 0 || due.owners[shard] == m.id || due.standbys[shard] == m.id
+	}
+	return shards, len(heard)
 }

@@ -1,6 +1,7 @@
 package link
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/nats-io/nats.go"
@@ -13,6 +14,8 @@ type Conn interface {
 	Request(ctx context.Context, subject string, body []byte) ([]byte, error)
 	// Subscribe calls handle with one message at a time. It must not block on the Host.
 	Subscribe(subject string, backlog Backlog, handle nats.MsgHandler) (Subscription, error)
+	// OpenFunnel is called once. The handler gets all that is waiting, and must not keep the slice.
+	OpenFunnel(backlog Backlog, handle func([]*nats.Msg)) Funnel
 	// Flush returns once the server has answered all that was sent before it.
 	Flush(ctx context.Context) error
 	// Barrier calls done once every subscription has handled what has arrived.
@@ -36,10 +39,24 @@ type Backlog struct{ Messages, Bytes int }
 
 // Subscription outlasts reconnects.
 type Subscription interface {
-	// Pending counts the messages that wait, and may count the one that is being handled.
-	Pending() int
-	// Dropped counts the messages that found the backlog full.
-	Dropped() int
 	// Drain takes no new messages, and has those that have come handled.
 	Drain()
+}
+
+// Funnel passes the messages of many subscriptions to one handler, in the order in which
+// the server sent them. It outlasts reconnects.
+type Funnel interface {
+	Add(Interest) error
+	// Remove loses the interest's messages that are still on their way.
+	Remove(Interest)
+	// Dropped counts the messages that found the backlog full.
+	Dropped() int
+}
+
+// Interest is what a subscription asks for. Of those that name one queue, only one gets each message.
+type Interest struct{ Subject, Queue string }
+
+// Compare orders interests.
+func (i Interest) Compare(other Interest) int {
+	return cmp.Or(cmp.Compare(i.Subject, other.Subject), cmp.Compare(i.Queue, other.Queue))
 }

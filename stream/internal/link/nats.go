@@ -29,7 +29,9 @@ type NATS struct {
 	options nats.Options
 	log     *zap.Logger
 	dialled atomic.Pointer[dialled]
+	funnel  atomic.Pointer[funnel]
 	stop    context.CancelFunc
+	ended   <-chan struct{}
 	mending sync.WaitGroup
 
 	mu            sync.Mutex
@@ -58,6 +60,7 @@ func NewNATS(conn *nats.Conn, subjects wire.Subjects, log *zap.Logger) *NATS {
 	n.dialled.Store(&dialled{conn: conn})
 	ctx, stop := context.WithCancel(context.Background())
 	n.stop = stop
+	n.ended = ctx.Done()
 	n.mending.Go(func() { n.mend(ctx) })
 	return n
 }
@@ -106,14 +109,25 @@ func (n *NATS) redial() error {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for s := range n.subscriptions {
-		if err := s.open(conn); err != nil {
-			conn.Close()
-			return err
-		}
+	if err := n.reopen(conn); err != nil {
+		conn.Close()
+		return err
 	}
 	n.dialled.Store(&dialled{conn, n.Reconnects() + 1})
 	return nil
+}
+
+func (n *NATS) reopen(conn *nats.Conn) error {
+	var failures []error
+	for s := range n.subscriptions {
+		failures = append(failures, s.open(conn))
+	}
+	if f := n.funnel.Load(); f != nil {
+		for interest := range f.subscriptions {
+			failures = append(failures, f.open(conn, interest))
+		}
+	}
+	return errors.Join(failures...)
 }
 
 // Close implements Conn.
@@ -126,6 +140,11 @@ func (n *NATS) Close() {
 		_ = s.current.Load().Unsubscribe() // fails only on a closed connection, which delivers nothing more
 	}
 	clear(n.subscriptions)
+	if f := n.funnel.Load(); f != nil {
+		for interest := range f.subscriptions {
+			f.remove(interest)
+		}
+	}
 }
 
 // HangUp closes the connection if it was dialled here. Call it after Close.
@@ -151,7 +170,12 @@ func (n *NATS) Request(ctx context.Context, subject string, body []byte) ([]byte
 func (n *NATS) Flush(ctx context.Context) error { return n.Current().FlushWithContext(ctx) }
 
 // Barrier implements Conn.
-func (n *NATS) Barrier(done func()) error { return n.Current().Barrier(done) }
+func (n *NATS) Barrier(done func()) error {
+	if f := n.funnel.Load(); f != nil {
+		return n.Current().Barrier(func() { f.barrier(done) })
+	}
+	return n.Current().Barrier(done)
+}
 
 // Connected implements Conn.
 func (n *NATS) Connected() bool { return n.Current().IsConnected() }

@@ -16,8 +16,6 @@ type subscription struct {
 	current atomic.Pointer[nats.Subscription]
 	// handling keeps the handler on a new connection from overlapping its last call on the old one.
 	handling sync.Mutex
-	// dropped is the last count that was read, of which droppedEarlier were on earlier connections.
-	dropped, droppedEarlier atomic.Int64
 }
 
 // Subscribe implements Conn.
@@ -41,24 +39,11 @@ func (s *subscription) open(conn *nats.Conn) error {
 	if err != nil {
 		return err
 	}
-	s.droppedEarlier.Store(s.dropped.Load())
 	s.current.Store(opened)
 	if s.backlog == (Backlog{}) {
 		return nil
 	}
 	return opened.SetPendingLimits(s.backlog.Messages, s.backlog.Bytes)
-}
-
-func (s *subscription) Pending() int {
-	messages, _, _ := s.current.Load().Pending() // -1 once closed
-	return max(messages, 0)
-}
-
-func (s *subscription) Dropped() int {
-	if dropped, err := s.current.Load().Dropped(); err == nil {
-		s.dropped.Store(s.droppedEarlier.Load() + int64(dropped))
-	}
-	return int(s.dropped.Load())
 }
 
 func (s *subscription) Drain() {

@@ -18,6 +18,7 @@ import (
 	"github.com/repricer/repricer/stream/internal/host"
 	"github.com/repricer/repricer/stream/internal/jet"
 	"github.com/repricer/repricer/stream/internal/store"
+	"github.com/repricer/repricer/stream/internal/ticks"
 )
 
 const (
@@ -34,13 +35,13 @@ const (
 // answers does what requests ask.
 type answers struct {
 	*assignment
-	announceChange func()
-	pages          host.Slots
-	pricers        chan *pricing.Pricer
+	keeper  *keeper
+	pages   host.Slots
+	pricers chan *pricing.Pricer
 }
 
-func newAnswers(assignment *assignment, announceChange func()) (*answers, error) {
-	settings := &assignment.config
+func newAnswers(k *keeper) (*answers, error) {
+	settings := &k.config
 	// One-off pricing gets half of the cores, so that it cannot starve the quotes.
 	pricers := make(chan *pricing.Pricer, (cmp.Or(settings.Workers, runtime.GOMAXPROCS(0))+1)/2)
 	for range cap(pricers) {
@@ -50,7 +51,7 @@ func newAnswers(assignment *assignment, announceChange func()) (*answers, error)
 		}
 		pricers <- pricer
 	}
-	return &answers{assignment, announceChange, host.NewSlots(assignment.Host, concurrentPages), pricers}, nil
+	return &answers{k.assignment, k, host.NewSlots(k.Host, concurrentPages), pricers}, nil
 }
 
 func (a *answers) endpoints() []endpoint {
@@ -101,7 +102,7 @@ func (a *answers) add(ctx context.Context, r *request) ([]byte, error) {
 		return err != nil
 	})
 	refusals, err := a.registry.Subscribe(ctx, r.mark, contracts)
-	a.announceChange()
+	a.keeper.announceChange()
 	if err != nil {
 		return nil, notStored(err)
 	}
@@ -142,7 +143,7 @@ func (a *answers) split(ctx context.Context, r *request) ([]byte, error) {
 		return nil, errOlderPeer
 	}
 	applied, refusal, err := a.registry.Split(ctx, a.latest.PrepareSplit(split))
-	a.announceChange()
+	a.keeper.announceChange()
 	if err != nil {
 		return nil, notStored(err)
 	}
@@ -163,7 +164,7 @@ func (a *answers) remove(ctx context.Context, r *request) ([]byte, error) {
 		return nil, err
 	}
 	removed, err := a.registry.Unsubscribe(ctx, r.mark, ids)
-	a.announceChange()
+	a.keeper.announceChange()
 	if err != nil {
 		return nil, notStored(err)
 	}
@@ -229,5 +230,8 @@ func (a *answers) held(ctx context.Context, r *request) ([]byte, error) {
 		return nil, err
 	}
 	defer a.pages.Give()
+	if a.router.routed() {
+		a.keeper.gather(ctx, ticks.Owned)
+	}
 	return heldPage(a.instance, a.latest, r.body)
 }

@@ -6,6 +6,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/wake"
 	"github.com/repricer/repricer/internal/wire"
 	"github.com/repricer/repricer/stream/internal/store"
 	"github.com/repricer/repricer/stream/internal/ticks"
@@ -17,6 +18,7 @@ type assignment struct {
 	book     Book
 	registry *store.Registry
 	latest   *ticks.Latest
+	router   *router
 
 	mu sync.Mutex
 	// epochs holds 0 for a shard that is not in the book.
@@ -72,6 +74,7 @@ func byShard(names []string) map[int][]string {
 func (a *assignment) follow(changes []store.Change) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	wake.Up(a.router.due)
 	for _, c := range changes {
 		if c.Old != nil && (c.New == nil || !c.New.SameInstrument(c.Old)) {
 			a.latest.Withdraw(c.Old.PremiumKey())

@@ -1,6 +1,8 @@
 package service
 
 import (
+	"bytes"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -12,80 +14,77 @@ import (
 )
 
 const (
-	// Past this backlog the NATS client drops the newest ticks, the very ones that
-	// matter. Batches are there to keep it from getting so far.
+	// Past this backlog the newest ticks are dropped, the very ones that matter.
+	// Batches are there to keep it from getting so far.
 	pendingTicks     = 512 << 10
 	pendingTickBytes = 64 << 20
 
-	// With a backlog of batchFrom ticks, they are taken in batches until it is gone.
-	batchFrom        = 4 << 10
-	backlogCheckMask = 1<<8 - 1
-	batchTicks       = 32 << 10
-	batchBytes       = 8 << 20
+	// A backlog of batchFrom ticks is taken in batches of at most batchTicks.
+	batchFrom  = 4 << 10
+	batchTicks = 32 << 10
 )
 
 // intake decodes ticks and puts them in their places.
 type intake struct {
 	*instance
-	latest       *ticks.Latest
-	uses         func(market.Key) bool
-	reporter     *reporter
-	subscription link.Subscription
+	latest   *ticks.Latest
+	uses     func(market.Key) bool
+	reporter *reporter
+	router   *router
+	funnel   link.Funnel
 
-	// Only the subscription's goroutine touches these.
-	seen         uint64
-	lastArrival  time.Time
-	batching     bool
-	batch        []*nats.Msg
-	batchBytes   int
-	batchArrival time.Time
+	// Only the funnel's goroutine touches these.
+	last        *nats.Msg
+	lastArrival time.Time
 	// Skipped ticks were superseded within a batch; shed ones were unused and had no room.
 	skipped, shed atomic.Uint64
 }
 
-func (in *intake) listen() (err error) {
-	opened := make(chan struct{})
-	defer close(opened)
-	in.subscription, err = in.Conn.Subscribe(in.subjects.Ticks(), link.Backlog{Messages: pendingTicks, Bytes: pendingTickBytes}, func(msg *nats.Msg) {
-		if in.seen == 0 { // the first tick may come before Subscribe has returned
-			<-opened
-		}
-		in.receiveTick(msg)
-	})
-	return err
+func (in *intake) listen() error {
+	in.funnel = in.Conn.OpenFunnel(link.Backlog{Messages: pendingTicks, Bytes: pendingTickBytes}, in.receive)
+	return in.router.open(in.funnel)
 }
 
 // dropped counts the ticks that found the backlog full.
-func (in *intake) dropped() int { return in.subscription.Dropped() }
+func (in *intake) dropped() int { return in.funnel.Dropped() }
 
-// receiveTick only decodes and overwrites a slot; the book's workers price.
-func (in *intake) receiveTick(msg *nats.Msg) {
-	in.seen++
-	var backlog int
-	if in.batching || in.seen&backlogCheckMask == 0 {
-		backlog = in.subscription.Pending()
-	}
-	if !in.batching && backlog < batchFrom {
-		now := in.Host.Now()
-		if tick := in.decodeTick(msg, now); tick != nil {
-			in.takeTick(tick, msg, in.presence.link.Arrival(now))
+// receive only decodes and overwrites slots; the book's workers price.
+func (in *intake) receive(waiting []*nats.Msg) {
+	now := in.Host.Now()
+	waiting = slices.DeleteFunc(waiting, func(msg *nats.Msg) bool { return in.isSpare(msg, now) })
+	if len(waiting) >= batchFrom {
+		for batch := range slices.Chunk(waiting, batchTicks) {
+			in.takeBatch(batch, in.presence.link.Arrival(in.Host.Now()))
 		}
 		return
 	}
-	if len(in.batch) == 0 {
-		in.batchArrival = in.presence.link.Arrival(in.Host.Now())
-	}
-	in.batch, in.batchBytes = append(in.batch, msg), in.batchBytes+len(msg.Data)
-	in.batching = backlog > 1 // it may count this message, and no other may follow
-	if !in.batching || len(in.batch) == batchTicks || in.batchBytes > batchBytes {
-		in.takeBatch(in.batch)
-		clear(in.batch)
-		in.batch, in.batchBytes = in.batch[:0], 0
+	for _, msg := range waiting {
+		now = in.Host.Now()
+		if tick := in.decodeTick(msg, now); tick != nil {
+			in.takeTick(tick, msg, in.presence.link.Arrival(now))
+		}
 	}
 }
 
+// isSpare reports whether a message is a further copy of one that its owner gets anyway.
+func (in *intake) isSpare(msg *nats.Msg, now time.Time) bool {
+	if isQueued(msg) {
+		return in.router.audience(msg.Subject, now) == ticks.Assured
+	}
+	// While the router changes over, two subscriptions match each tick.
+	last := in.last
+	if last != nil && last.Sub != msg.Sub && last.Subject == msg.Subject && bytes.Equal(last.Data, msg.Data) {
+		in.last = nil
+		return true
+	}
+	in.last = msg
+	return false
+}
+
+func isQueued(msg *nats.Msg) bool { return msg.Sub.Queue != "" }
+
 // takeBatch takes what matters of a backlog, in its order.
-func (in *intake) takeBatch(batch []*nats.Msg) {
+func (in *intake) takeBatch(batch []*nats.Msg, arrival time.Time) {
 	c := in.conflate(batch)
 	for i, tick := range c.ticks {
 		if tick == nil {
@@ -94,7 +93,7 @@ func (in *intake) takeBatch(batch []*nats.Msg) {
 		if tick.Kind == market.Spot && c.skippedBefore(tick, batch[i].Subject) {
 			in.latest.MissSpots(tick.Name)
 		}
-		in.takeTick(tick, batch[i], in.batchArrival)
+		in.takeTick(tick, batch[i], arrival)
 	}
 }
 
@@ -102,15 +101,15 @@ func (in *intake) takeBatch(batch []*nats.Msg) {
 func (in *intake) decodeTick(msg *nats.Msg, now time.Time) *market.Tick {
 	tick, err := in.decoder.Decode(msg.Subject, msg.Data, now)
 	if err != nil {
-		in.reporter.rejectTick(msg.Subject, err)
+		in.reporter.rejectTick(msg, err)
 		return nil
 	}
 	for _, warning := range tick.Warnings {
-		in.reporter.warnOfTick(msg.Subject, warning)
+		in.reporter.warnOfTick(msg, warning)
 	}
 	if tick.Batch != nil {
 		for _, err := range tick.Batch.Rejected {
-			in.reporter.rejectTick(msg.Subject, err)
+			in.reporter.rejectTick(msg, err)
 		}
 	}
 	return tick
@@ -129,7 +128,14 @@ func (in *intake) takeTick(tick *market.Tick, msg *nats.Msg, arrival time.Time) 
 	if tick.Time.Sub(arrival) < time.Second { // or its stored ts might seem to lie in the future
 		tick.Received = arrival
 	}
-	if warning := in.latest.Put(tick, msg.Subject, msg.Data); warning != "" {
-		in.reporter.warnOfTick(msg.Subject, warning)
+	audience := ticks.Assured
+	if isQueued(msg) {
+		audience = max(in.router.audience(msg.Subject, in.Host.Now()), ticks.Early)
+	}
+	if warning := in.latest.Put(tick, msg.Subject, msg.Data, audience); warning != "" {
+		in.reporter.warnOfTick(msg, warning)
+	}
+	if audience == ticks.Stray && in.router.misspells(msg.Subject, tick.Name) {
+		in.reporter.warnOfTick(msg, "the subject escapes its underlying in an unusual way, so the tick reaches its instance late or never; use "+in.subjects.Tick(tick.Key))
 	}
 }

@@ -28,7 +28,7 @@ func BenchmarkIntake(b *testing.B) {
 				if err != nil {
 					b.Fatal(err)
 				}
-				latest.Put(tick, subject, body)
+				latest.Put(tick, subject, body, ticks.Assured)
 			}
 		})
 	}

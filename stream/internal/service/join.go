@@ -11,6 +11,7 @@ import (
 	"github.com/repricer/repricer/stream/internal/jet"
 	"github.com/repricer/repricer/stream/internal/link"
 	"github.com/repricer/repricer/stream/internal/store"
+	"github.com/repricer/repricer/stream/internal/ticks"
 )
 
 // This file is how the keeper starts.
@@ -78,10 +79,11 @@ func (k *keeper) restore(ctx context.Context, storage *jet.Storage) error {
 		member.Refresh,
 		func(ctx context.Context) error { return k.registry.Attach(ctx, storage.Book, k.log) },
 		k.registry.Sync,
+		k.router.follow,
 		// A start can be long, and have gaps of its own.
 		func(ctx context.Context) error {
 			k.latest.Doubt()
-			return k.mergePeersTicks(ctx, archive)
+			return k.mergePeersTicks(ctx, archive, ticks.Everything)
 		},
 		func(ctx context.Context) error {
 			k.latest.Doubt()
@@ -104,6 +106,7 @@ func (k *keeper) restore(ctx context.Context, storage *jet.Storage) error {
 		return err
 	}
 	k.archive.Store(archive)
+	k.router.joined.Store(true)
 	k.tasks.running.Go(func() { member.Run(k.tasks.life, k.presence.current, k.complain) })
 	k.tasks.running.Go(func() { k.saveTicks(archive) })
 	k.tasks.running.Go(func() { k.maintainTicks(archive) })

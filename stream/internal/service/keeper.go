@@ -15,6 +15,7 @@ import (
 	"github.com/repricer/repricer/stream/internal/host"
 	"github.com/repricer/repricer/stream/internal/link"
 	"github.com/repricer/repricer/stream/internal/store"
+	"github.com/repricer/repricer/stream/internal/ticks"
 )
 
 const (
@@ -27,6 +28,8 @@ const (
 	savesPerSecond     = 4
 	saveBurst          = 64
 	saveBytesPerSecond = 8 << 20
+	// Every instance reads what any saves. So routed premiums, which have a standby, share this rate.
+	routedBytesPerSecond = 1 << 20
 )
 
 // keeper keeps JetStream and this instance in step with each other.
@@ -152,10 +155,22 @@ func (k *keeper) maintainTicks(archive *store.Archive) {
 // saveTicks runs beside the tick path, which only marks what is unsaved.
 func (k *keeper) saveTicks(archive *store.Archive) {
 	life, rounds := k.tasks.life, rate.NewLimiter(savesPerSecond, saveBurst)
+	var premiumsRest time.Duration
+	var premiumsSaved time.Time
 	for k.await(k.latest.Unsaved(), maintainEvery/2) {
-		written, err := archive.Save(life, k.recovery.sharing(k.Host.Now()))
+		scope, began := ticks.Owned, k.Host.Now()
+		if k.recovery.sharing(began) {
+			scope = ticks.Everything
+		} else if k.router.routed() && began.Sub(premiumsSaved).Abs() < premiumsRest {
+			scope = ticks.Urgent
+		}
+		written, err := archive.Save(life, scope)
 		if err != nil {
 			k.complain(err)
+		}
+		if scope != ticks.Urgent {
+			premiumsSaved = began
+			premiumsRest = time.Duration(written*k.presence.member.Size()) * time.Second / routedBytesPerSecond
 		}
 		now := k.Host.Now()
 		pause := max(rounds.ReserveN(now, 1).DelayFrom(now), time.Duration(written)*time.Second/saveBytesPerSecond)
@@ -169,6 +184,6 @@ func (k *keeper) saveAll(ctx context.Context) error {
 	if archive == nil {
 		return nil
 	}
-	_, err := archive.Save(ctx, true)
+	_, err := archive.Save(ctx, ticks.Everything)
 	return errors.Join(err, k.registry.Maintain(ctx, false))
 }

@@ -57,21 +57,43 @@ func (k *keeper) respondToPeer(replyTo string, reply []byte) {
 
 func (k *keeper) saveSubject(id string) string { return k.subjects.Internal("save." + id) }
 
-// mergePeersTicks has the other instances save all their ticks, and reads them. A
+// saveRequests are the bodies that ask for each scope. The first release saves everything, whatever it is asked.
+var saveRequests = [...]string{ticks.Urgent: "urgent", ticks.Owned: "owned", ticks.Everything: ""}
+
+// mergePeersTicks has the other instances save their ticks, and reads them. A
 // peer that does not answer is dead or paused, and has saved what it could.
-func (k *keeper) mergePeersTicks(ctx context.Context, archive *store.Archive) error {
+func (k *keeper) mergePeersTicks(ctx context.Context, archive *store.Archive, scope ticks.Scope) error {
 	asking, cancel := k.Host.WithTimeout(ctx, holdLimit/2)
 	defer cancel()
 	asked := host.NewGroup(k.Host)
 	for _, id := range k.presence.member.Peers() {
-		asked.Go(func() { _, _ = k.Conn.Request(asking, k.saveSubject(id), nil) })
+		asked.Go(func() { _, _ = k.Conn.Request(asking, k.saveSubject(id), []byte(saveRequests[scope])) })
 	}
 	asked.Wait()
 	return archive.Sync(ctx, false)
 }
 
-func (k *keeper) answerSave([]byte) []byte {
-	if err := k.saveAll(k.tasks.life); err != nil {
+// gather is mergePeersTicks for a request, which makes do if storage is slow.
+func (k *keeper) gather(ctx context.Context, scope ticks.Scope) {
+	if archive := k.archive.Load(); archive != nil {
+		ctx, cancel := k.Host.WithTimeout(ctx, holdLimit)
+		defer cancel()
+		_ = k.mergePeersTicks(ctx, archive, scope)
+	}
+}
+
+func (k *keeper) answerSave(body []byte) []byte {
+	var err error
+	switch life, archive := k.tasks.life, k.archive.Load(); {
+	case archive == nil:
+	case string(body) == saveRequests[ticks.Urgent]:
+		_, err = archive.Save(life, ticks.Urgent)
+	case string(body) == saveRequests[ticks.Owned]:
+		_, err = archive.Save(life, ticks.Owned)
+	default:
+		err = k.saveAll(life)
+	}
+	if err != nil {
 		k.complain(err)
 	}
 	return nil

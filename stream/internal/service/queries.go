@@ -10,6 +10,7 @@ import (
 	"github.com/repricer/repricer/internal/market/quote"
 	"github.com/repricer/repricer/internal/wire"
 	"github.com/repricer/repricer/stream/internal/book"
+	"github.com/repricer/repricer/stream/internal/ticks"
 )
 
 // This file answers the requests about one underlying, which only its owner can.
@@ -34,6 +35,9 @@ func (a *answers) query(query wire.Query, answer func(context.Context, *request,
 			return nil, err
 		}
 		defer a.pages.Give()
+		if query != wire.MarketQuery && a.router.mayLack(underlying) {
+			a.keeper.gather(ctx, ticks.Urgent)
+		}
 		epoch := a.presence.epochOf(underlying)
 		a.followLeases()
 		reply, err := answer(ctx, r, subjectOfQuery{underlying, epoch})

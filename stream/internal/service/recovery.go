@@ -6,6 +6,7 @@ import (
 
 	"github.com/repricer/repricer/stream/internal/host"
 	"github.com/repricer/repricer/stream/internal/store"
+	"github.com/repricer/repricer/stream/internal/ticks"
 )
 
 // This file is how the keeper catches up when messages may have been missed.
@@ -113,7 +114,7 @@ func (k *keeper) catchUp(archive *store.Archive) {
 	steps.Go(func() { member.CallRoll(ctx) })
 	steps.Go(func() { _ = member.Refresh(ctx) })
 	steps.Go(func() { _ = k.readBook(func() error { return k.registry.Sync(ctx) }) })
-	steps.Go(func() { _ = k.mergePeersTicks(ctx, archive) })
+	steps.Go(func() { _ = k.mergePeersTicks(ctx, archive, ticks.Everything) })
 	steps.Go(func() { _ = archive.Recover(ctx) })
 	k.tasks.running.Go(steps.Wait)
 	steps.WaitWhile(ctx)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
+	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 	"golang.org/x/time/rate"
 
@@ -25,6 +26,8 @@ const (
 // feed neither fills the log nor hides another's.
 type reporter struct {
 	*instance
+	// reports says whether this is the one instance to report a tick.
+	reports              func(*nats.Msg) bool
 	rejections, warnings events
 	requests             atomic.Uint64
 	logs                 rate.Sometimes
@@ -54,23 +57,23 @@ func (e *events) allow(tickSubject string) bool {
 	return limiter.Allow() && e.all.Allow()
 }
 
-func newReporter(in *instance) (*reporter, error) {
-	r := &reporter{instance: in, logs: rate.Sometimes{First: 10, Interval: time.Second}}
+func newReporter(in *instance, reports func(*nats.Msg) bool) (*reporter, error) {
+	r := &reporter{instance: in, reports: reports, logs: rate.Sometimes{First: 10, Interval: time.Second}}
 	return r, errors.Join(
 		r.rejections.init(in.subjects.Rejected(), "rejected a tick"),
 		r.warnings.init(in.subjects.Warnings(), "a tick may be a slip"))
 }
 
-func (r *reporter) rejectTick(subject string, reason error) {
-	r.report(&r.rejections, subject, reason.Error())
+func (r *reporter) rejectTick(tick *nats.Msg, reason error) {
+	r.report(&r.rejections, tick, reason.Error())
 }
 
-func (r *reporter) warnOfTick(subject, warning string) { r.report(&r.warnings, subject, warning) }
+func (r *reporter) warnOfTick(tick *nats.Msg, warning string) { r.report(&r.warnings, tick, warning) }
 
-func (r *reporter) report(e *events, subject, reason string) {
+func (r *reporter) report(e *events, tick *nats.Msg, reason string) {
+	subject := tick.Subject
 	total := e.count.Add(1)
-	// Every instance sees the tick, and one reports it.
-	if r.presence.epochOf(subject) == 0 || !e.allow(subject) {
+	if !r.reports(tick) || !e.allow(subject) {
 		return
 	}
 	r.logs.Do(func() {

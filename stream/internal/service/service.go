@@ -1,6 +1,7 @@
 // Package service is one instance of the repricer on NATS. Each of its parts owns
 // its state, and Service only wires them together:
 //
+//	router      decides which ticks NATS sends here
 //	intake      decodes ticks into ticks.Latest
 //	desk        admits requests, which answers serves
 //	assignment  keeps the book in line with the subscriptions and the leases
@@ -11,7 +12,7 @@
 //
 // Locks are taken in this order, and never against it:
 //
-//	the registry's turn, or the archive's
+//	the registry's turn, the archive's or the router's
 //	assignment.mu
 //	the lock of ticks.Latest
 //	the registry's index
@@ -153,9 +154,6 @@ func (s *Service) assemble() error {
 	if s.cache, err = boundarycache.New(int64(c.Cache)); err != nil {
 		return err
 	}
-	if s.reporter, err = newReporter(s.instance); err != nil {
-		return err
-	}
 	s.assignment = new(assignment)
 	s.registry = store.NewRegistry(s.Host,
 		store.Limits{Options: c.MaxOptions, Underlyings: c.MaxUnderlyings},
@@ -167,14 +165,18 @@ func (s *Service) assemble() error {
 		UnusedBytes: int(c.MaxUnusedTicks),
 		Now:         s.Host.Now,
 	})
+	router := newRouter(s.instance, s.registry, s.latest)
+	if s.reporter, err = newReporter(s.instance, router.reports); err != nil {
+		return err
+	}
 	s.outlet = newOutlet(s.instance, s.reporter)
 	if s.book, err = s.NewBook(s.bookConfig()); err != nil {
 		return err
 	}
-	*s.assignment = assignment{instance: s.instance, book: s.book, registry: s.registry, latest: s.latest}
-	s.intake = &intake{instance: s.instance, latest: s.latest, uses: s.registry.Uses, reporter: s.reporter}
+	*s.assignment = assignment{instance: s.instance, book: s.book, registry: s.registry, latest: s.latest, router: router}
+	s.intake = &intake{instance: s.instance, latest: s.latest, uses: s.registry.Uses, reporter: s.reporter, router: router}
 	s.keeper = newKeeper(s.assignment, s.intake, s.outlet)
-	answers, err := newAnswers(s.assignment, s.keeper.announceChange)
+	answers, err := newAnswers(s.keeper)
 	if err != nil {
 		return err
 	}
@@ -221,6 +223,7 @@ func (s *Service) listen() error {
 		return err
 	}
 	s.tasks.running.Go(func() { p.link.Run(s.tasks.life) })
+	s.tasks.running.Go(s.assignment.router.run)
 	return s.desk.open(s.vectorPath)
 }
 

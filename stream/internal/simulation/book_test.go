@@ -15,7 +15,7 @@ import (
 	"github.com/repricer/repricer/stream/internal/ticks"
 )
 
-// echoBook stands in for the book. Its quotes have their inputs, and no price.
+// echoBook stands in for the book. Its quotes have their inputs, with a market price as the vol, and no price.
 type echoBook struct {
 	service.Book // for what the simulation never asks
 	process      *process
@@ -33,6 +33,7 @@ type echoChain struct {
 	epoch, seq uint64
 	watch      *ticks.Watch
 	quoted     market.State
+	premium    *market.Tick
 	due        bool
 }
 
@@ -57,11 +58,12 @@ func newEchoBook(p *process, config book.Config) *echoBook {
 func (b *echoBook) reprice(name string) {
 	c := b.chains[name]
 	var update ticks.Update
-	c.watch.Take(&update, &ticks.Needs{Curves: []string{curve}}, nil)
-	if !c.due && update.Tape == c.quoted.Tape && update.Rates[curve] == c.quoted.Rates[curve] {
+	c.watch.Take(&update, &ticks.Needs{Curves: []string{curve}}, []string{quotedID})
+	if !c.due && update.Asked[0] == c.premium && update.Tape == c.quoted.Tape && update.Rates[curve] == c.quoted.Rates[curve] {
 		return
 	}
 	c.quoted, c.due = update.State, false
+	c.premium = update.Asked[0]
 	c.seq++
 	b.lastSeq = max(b.lastSeq, c.seq)
 	quotes := quote.Set{Header: quote.Header{
@@ -77,6 +79,7 @@ func (b *echoBook) reprice(name string) {
 		quotes.SetUnpriced(i, status, update.Doubt)
 		quotes.ID[i] = id
 		quotes.Numbers[quote.Rate][i] = update.Rates[curve].At(1)
+		quotes.Numbers[quote.Vol][i] = c.premium.At(0)
 	}
 	b.config.Sink.Chain(&quotes)
 }

@@ -23,14 +23,14 @@ type conn struct {
 	reconnects       uint64
 	subscriptions    []*subscription
 	requests         int
-	// heard sees each message as it is handled.
+	// heard sees each message as it is handled, but for a queue's spare copies.
 	heard func(*nats.Msg)
 }
 
 type subscription struct {
-	conn    *conn
-	subject string
-	handle  nats.MsgHandler
+	conn *conn
+	link.Interest
+	handle nats.MsgHandler
 	// The server has it while it is known, and the client until it has ended.
 	known, ended bool
 }
@@ -96,7 +96,7 @@ func (c *conn) Request(ctx context.Context, subject string, body []byte) (reply 
 	c.requests++
 	msg := &nats.Msg{Subject: subject, Reply: fmt.Sprint("_INBOX.", c.process.name, ".", c.requests), Data: body}
 	answered := make(chan struct{})
-	inbox := &subscription{conn: c, subject: msg.Reply, known: true}
+	inbox := &subscription{conn: c, Interest: link.Interest{Subject: msg.Reply}, known: true}
 	finish := func(body []byte, failure error) {
 		if !inbox.ended {
 			reply, err, inbox.ended = body, failure, true
@@ -120,11 +120,36 @@ func (c *conn) Request(ctx context.Context, subject string, body []byte) (reply 
 }
 
 func (c *conn) Subscribe(subject string, _ link.Backlog, handle nats.MsgHandler) (link.Subscription, error) {
-	s := &subscription{conn: c, subject: subject, handle: handle}
+	return c.subscribe(link.Interest{Subject: subject}, handle), nil
+}
+
+func (c *conn) subscribe(interest link.Interest, handle nats.MsgHandler) *subscription {
+	s := &subscription{conn: c, Interest: interest, handle: handle}
 	c.subscriptions = append(c.subscriptions, s)
 	_ = c.send(func() { s.known = true }) // otherwise at the next reconnect
-	return s, nil
+	return s
 }
+
+type funnel struct {
+	conn          *conn
+	handle        func([]*nats.Msg)
+	subscriptions map[link.Interest]*subscription
+}
+
+func (c *conn) OpenFunnel(_ link.Backlog, handle func([]*nats.Msg)) link.Funnel {
+	return &funnel{c, handle, map[link.Interest]*subscription{}}
+}
+
+func (f *funnel) Add(interest link.Interest) error {
+	sub := &nats.Subscription{Subject: interest.Subject, Queue: interest.Queue}
+	f.subscriptions[interest] = f.conn.subscribe(interest, func(msg *nats.Msg) {
+		f.handle([]*nats.Msg{{Subject: msg.Subject, Data: msg.Data, Sub: sub}})
+	})
+	return nil
+}
+
+func (f *funnel) Remove(interest link.Interest) { f.subscriptions[interest].Drain() }
+func (f *funnel) Dropped() int                  { return 0 }
 
 func (c *conn) Flush(ctx context.Context) error {
 	return c.call(ctx, func(answer func()) { answer() })
@@ -149,18 +174,18 @@ func (c *conn) Close() {
 }
 
 func (s *subscription) deliver(msg *nats.Msg) {
-	if !s.ended {
-		s.conn.heard(msg)
-		s.handle(msg)
+	if s.ended {
+		return
 	}
+	if s.Queue == "" {
+		s.conn.heard(msg)
+	}
+	s.handle(msg)
 }
 
 func (s *subscription) remove() {
 	s.conn.subscriptions = slices.DeleteFunc(slices.Clone(s.conn.subscriptions), func(other *subscription) bool { return other == s })
 }
-
-func (s *subscription) Pending() int { return 0 }
-func (s *subscription) Dropped() int { return 0 }
 
 func (s *subscription) Drain() {
 	s.ended = true

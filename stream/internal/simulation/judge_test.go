@@ -11,6 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/repricer/repricer/internal/market"
 	"github.com/repricer/repricer/internal/wire"
 	"github.com/repricer/repricer/stream/client"
 )
@@ -26,9 +27,9 @@ type judge struct {
 	// senders has the last frame of each lease.
 	senders   map[lease]sent
 	lastEpoch uint64
-	// spots are the highest that each instance has been sent.
-	spots map[*instance]map[string]float64
-	debts []debt
+	// spots and premiums are the highest that each instance has been sent.
+	spots, premiums map[*instance]map[string]float64
+	debts           []debt
 	// lostSilently is set if, since the last ticks of everything, some may have been lost with no trace.
 	lostSilently bool
 }
@@ -47,6 +48,7 @@ type reading struct {
 	at                time.Duration
 	epoch, seq        uint64
 	spot, rate, split float64
+	premium           float64
 	ids               []string
 	ok                bool
 }
@@ -59,7 +61,7 @@ type debt struct {
 }
 
 func newJudge(w *world) *judge {
-	j := &judge{world: w, held: map[string]reading{}, senders: map[lease]sent{}, spots: map[*instance]map[string]float64{}}
+	j := &judge{world: w, held: map[string]reading{}, senders: map[lease]sent{}, spots: map[*instance]map[string]float64{}, premiums: map[*instance]map[string]float64{}}
 	w.granted = j.checkGrant
 	return j
 }
@@ -80,12 +82,18 @@ func (j *judge) checkGrant(value []byte) {
 }
 
 func (j *judge) joined(in *instance) {
-	spots := map[string]float64{}
-	j.spots[in] = spots
+	j.spots[in] = map[string]float64{}
+	j.premiums[in] = map[string]float64{}
 	in.conn.heard = func(msg *nats.Msg) {
-		if name, isSpot := strings.CutPrefix(msg.Subject, "mkt.spot."); isSpot {
-			tick, _ := wire.TickDecoder{}.Decode(msg.Subject, msg.Data, j.user.Now())
-			spots[name] = tick.Value
+		if !strings.HasPrefix(msg.Subject, "mkt.") {
+			return
+		}
+		switch tick, _ := (wire.TickDecoder{}).Decode(msg.Subject, msg.Data, j.user.Now()); tick.Kind {
+		case market.Spot:
+			j.spots[in][tick.Name] = tick.Value
+		case market.Premium:
+			j.premiums[in][tick.Name] = tick.Value
+		default:
 		}
 	}
 	j.returned(in)
@@ -120,6 +128,9 @@ func (j *judge) decode(msg *nats.Msg) (underlying string, r reading) {
 		r.ids = append(r.ids, q.ID)
 		r.ok = q.Status == client.StatusOK
 		r.split = max(q.SplitFactor, 1)
+		if q.Vol.Valid {
+			r.premium = q.Vol.Value
+		}
 		if q.Rate.Valid {
 			r.rate = q.Rate.Value
 		}
@@ -190,7 +201,7 @@ func (j *judge) checkBook() {
 	}
 }
 
-// checkMarket demands the latest spot that any live instance was sent, and the latest rate that was captured.
+// checkMarket demands the latest spot and market price that any live instance was sent, and the latest rate that was captured.
 func (j *judge) checkMarket() {
 	if !j.ordersTicks() {
 		return
@@ -199,6 +210,9 @@ func (j *judge) checkMarket() {
 		for _, in := range j.instances {
 			if got, known := j.held[name].spot, j.spots[in][name]; got < known && !j.lostSilently {
 				j.fail("a superseded spot: %s stays at %v, and %s has %v", name, got, in.name, known)
+			}
+			if got, known := j.held[name].premium, j.premiums[in][name]; got < known && !j.lostSilently {
+				j.fail("a superseded market price: %s stays at %v, and %s has %v", name, got, in.name, known)
 			}
 		}
 		if last := len(j.captured) - 1; last >= 0 && !j.lostSilently {
@@ -210,11 +224,14 @@ func (j *judge) checkMarket() {
 	}
 }
 
-// checkLatestSpots is for just after a tick of each underlying.
-func (j *judge) checkLatestSpots() {
+// checkLatestTicks is for just after a tick of each underlying.
+func (j *judge) checkLatestTicks() {
 	for _, name := range ticking {
 		if got, want := j.held[name].spot, j.user.spots[name]; got != want && j.ordersTicks() {
 			j.fail("not quoted again: %s stays at %v after a tick of %v", name, got, want)
+		}
+		if got, want := j.held[name].premium, j.user.premiums[name]; got != want && j.ordersTicks() {
+			j.fail("not quoted again: the market price on %s stays at %v after a tick of %v", name, got, want)
 		}
 	}
 }

@@ -26,21 +26,30 @@ func (n *network) reaches(from, to *conn) bool { return !n.split || from.far == 
 // route passes a message to the subscribers, and reports whether there were any.
 func (n *network) route(from *conn, msg *nats.Msg) (wanted bool) {
 	n.observe(from, msg)
+	var receivers, queued []*subscription
 	for _, to := range n.conns {
 		if !to.known || !n.reaches(from, to) {
 			continue
 		}
 		for _, s := range to.subscriptions {
-			if !s.known || !matches(s.subject, msg.Subject) {
-				continue
-			}
-			wanted = true
-			if !n.chance(n.loss) {
-				to.down.send(func() { s.deliver(msg) })
+			switch {
+			case !s.known || !matches(s.Subject, msg.Subject):
+			case s.Queue == "":
+				receivers = append(receivers, s)
+			default:
+				queued = append(queued, s)
 			}
 		}
 	}
-	return wanted
+	if len(queued) > 0 { // there is only one queue
+		receivers = append(receivers, pick(n.clock, queued...))
+	}
+	for _, s := range receivers {
+		if !n.chance(n.loss) {
+			s.conn.down.send(func() { s.deliver(msg) })
+		}
+	}
+	return len(receivers) > 0
 }
 
 func matches(pattern, subject string) bool {

@@ -37,6 +37,13 @@ var bugs = []struct{ name, file, right, wrong, symptom string }{
 		symptom: "a superseded spot",
 	},
 	{
+		name:    "market prices that no route carries are not stored",
+		file:    "ticks/latest.go",
+		right:   "if audience != Assured {",
+		wrong:   "if false {",
+		symptom: "the market price on",
+	},
+	{
 		name:    "a spot may overtake its split",
 		file:    "ticks/guard.go",
 		right:   "cmp.Or(s.doubtShares(spot), tape.Doubt)",

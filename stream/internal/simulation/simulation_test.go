@@ -86,12 +86,20 @@ func (w *world) begin() {
 	w.user.step(func() {
 		w.user.Go(func() {
 			for _, name := range append([]string{splitting}, ticking...) {
+				early := w.chance(0.5)
+				if early {
+					w.user.sendPremium(name)
+				}
 				w.user.subscribe(name)
+				if !early {
+					w.user.sendPremium(name)
+				}
 			}
 			w.user.sendShare()
 		})
 	})
-	w.pass(time.Second)
+	w.pass(2 * time.Second)
+	w.judge.checkLatestTicks()
 }
 
 func (w *world) storm() {
@@ -119,11 +127,12 @@ func (w *world) calm() {
 	w.user.sendRate()
 	for _, name := range ticking {
 		w.user.sendSpot(name)
+		w.user.sendPremium(name)
 	}
 	w.user.sendShare()
 	w.judge.lostSilently = false
 	w.pass(time.Second)
-	w.judge.checkLatestSpots()
+	w.judge.checkLatestTicks()
 }
 
 // restartFromStorage leaves nothing in any instance's memory.
@@ -134,5 +143,5 @@ func (w *world) restartFromStorage() {
 	}
 	w.pass(recovery)
 	w.judge.checkBook()
-	w.judge.checkLatestSpots()
+	w.judge.checkLatestTicks()
 }

@@ -20,12 +20,14 @@ const (
 	shareValue  = 4096
 	mostSplits  = 12
 	mostOptions = 60
+	// quotedID is the option of each underlying that gets market prices.
+	quotedID = "p"
 )
 
 // ticking are the other underlyings.
 var ticking = []string{"A", "B", "C", "D", "E", "F", "G", "H"}
 
-// user is a feed, a desk and a reader. Each spot is one more than the last, and each rate a little more.
+// user is a feed, a desk and a reader. Each spot and market price is one more than the last, and each rate a little more.
 type user struct {
 	*process
 	world *world
@@ -34,9 +36,9 @@ type user struct {
 	resting bool
 	busy    int
 
-	spots  map[string]float64
-	sentAt map[string]time.Duration
-	rate   float64
+	spots, premiums map[string]float64
+	sentAt          map[string]time.Duration
+	rate            float64
 	// kept and removed are the acknowledged changes, as the underlying of each id.
 	kept, removed map[string]string
 	// removable are the ids that no request is under way for.
@@ -47,12 +49,17 @@ type user struct {
 
 func newUser(w *world) *user {
 	p := &process{clock: w.clock, name: "user"}
-	u := &user{process: p, world: w, conn: w.connect(p), spots: map[string]float64{}, sentAt: map[string]time.Duration{}, kept: map[string]string{}, removed: map[string]string{}}
+	u := &user{process: p, world: w, conn: w.connect(p), spots: map[string]float64{}, premiums: map[string]float64{}, sentAt: map[string]time.Duration{}, kept: map[string]string{}, removed: map[string]string{}}
 	_, _ = u.conn.Subscribe("px.chain.*", link.Backlog{}, w.judge.read)
 	p.step(func() {
 		u.every(500*time.Millisecond, func() {
 			if name := pick(u.clock, ticking...); u.maySend("mkt.spot." + name) {
 				u.sendSpot(name)
+			}
+		})
+		u.every(500*time.Millisecond, func() {
+			if name := pick(u.clock, ticking...); u.maySend(premiumSubject(name)) {
+				u.sendPremium(name)
 			}
 		})
 		u.every(10*time.Second, func() {
@@ -97,6 +104,14 @@ func (u *user) sendSpot(underlying string) {
 	u.spots[underlying]++
 	u.world.tell("spot of %s is %v", underlying, u.spots[underlying])
 	u.sendTick("mkt.spot."+underlying, u.spots[underlying])
+}
+
+func premiumSubject(underlying string) string { return "mkt.premium." + underlying + "." + quotedID }
+
+func (u *user) sendPremium(underlying string) {
+	u.premiums[underlying]++
+	u.world.tell("market price on %s is %v", underlying, u.premiums[underlying])
+	u.sendTick(premiumSubject(underlying), u.premiums[underlying])
 }
 
 func (u *user) sendShare() {

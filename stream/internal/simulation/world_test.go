@@ -61,7 +61,7 @@ func newWorld(seed uint64, story io.Writer) *world {
 	c := &clock{random: rand.New(rand.NewPCG(seed, seed))}
 	w := &world{storage: &storage{network: &network{clock: c}}, trace: fnv.New64a(), story: story}
 	w.climate = climate{
-		size:    2 + c.random.IntN(3),
+		size:    2 + c.random.IntN(4),
 		maxSkew: pick(c, 0, 0, 500*time.Millisecond, 500*time.Millisecond, time.Hour),
 		stamped: c.chance(0.7),
 	}

@@ -60,14 +60,14 @@ func NewArchive(h host.Host, storage *jet.Storage, latest *ticks.Latest, decoder
 	}
 }
 
-// Save writes the unsaved ticks of the owned shards, or of all, and returns how many
-// bytes that took. Those that find no room wait for the next compaction.
-func (a *Archive) Save(ctx context.Context, all bool) (written int, err error) {
+// Save writes unsaved ticks, and returns how many bytes that took. Those that find no
+// room wait for the next compaction.
+func (a *Archive) Save(ctx context.Context, scope ticks.Scope) (written int, err error) {
 	err = a.turn.With(ctx, func() (err error) {
 		if a.journal.identity == "" || a.journal.fills(savedShare, 0) {
 			return nil
 		}
-		written, err = a.write(ctx, a.latest.TakeUnsaved(all), savedShare)
+		written, err = a.write(ctx, a.latest.TakeUnsaved(scope), savedShare)
 		return err
 	})
 	return written, err
@@ -152,7 +152,7 @@ func (a *Archive) compact(ctx context.Context) error {
 	}
 	a.latest.MarkAllUnsaved()
 	share := marketShare + float64(j.state.Bytes)/float64(max(j.state.Room, 1))
-	if _, err := a.write(ctx, a.latest.TakeUnsaved(true), share); err != nil {
+	if _, err := a.write(ctx, a.latest.TakeUnsaved(ticks.Everything), share); err != nil {
 		return err
 	}
 	return a.purgeRead(ctx)

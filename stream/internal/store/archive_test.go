@@ -58,8 +58,8 @@ func (p *tape) hearAndSave(t *testing.T, subject, body string, received time.Tim
 	t.Helper()
 	tick, err := decoder.Decode(subject, []byte(body), received)
 	check(t, err)
-	p.Put(tick, subject, []byte(body))
-	_, err = p.archive.Save(t.Context(), false)
+	p.Put(tick, subject, []byte(body), ticks.Assured)
+	_, err = p.archive.Save(t.Context(), ticks.Owned)
 	check(t, err)
 }
 

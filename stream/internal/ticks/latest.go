@@ -36,15 +36,18 @@ type Latest struct {
 	mu     sync.Mutex
 	shards [wire.Shards]shard
 	// session changes when live ticks may have been missed.
-	session  uint32
+	session uint32
+	// pressing are the premiums to save at once, whoever owns their shard.
+	pressing map[*held]bool
 	room     room
 	watchers watchers
 	stats    Stats
 }
 
 type shard struct {
-	ticks   map[market.Key]*held
-	unsaved []*held
+	ticks map[market.Key]*held
+	// unsaved has the premiums, which may wait for their turn to be saved, apart from the others.
+	unsaved struct{ premiums, others []*held }
 	// chains has the underlyings of which a spot or a premium is held.
 	chains map[string]*pairing.Chain
 	// splits has the underlyings that have had any.
@@ -76,7 +79,7 @@ type held struct {
 	guard *spotGuard
 	// size is the memory that is counted for all this, in bytes.
 	size int
-	// session is the one in which the tick arrived live, or 0 if it was stored.
+	// session is the one in which the tick arrived live, or 0 if it was stored or a stray.
 	session uint32
 	// unsaved is set while storage lacks the tick, and unread while a watch has yet to take it.
 	unsaved, unread bool
@@ -120,6 +123,7 @@ func New(config Config) *Latest {
 		config:   config,
 		unsaved:  make(chan struct{}, 1),
 		session:  1,
+		pressing: map[*held]bool{},
 		room:     room{sweepAt: config.UnusedBytes},
 		watchers: newWatchers(),
 	}
@@ -138,22 +142,34 @@ func (l *Latest) shardOf(name string) *shard { return &l.shards[wire.ShardOf(nam
 // before the time of the tick that is held. Each entry of a batch counts as a
 // tick of its own. Put keeps the tick and the body, and never waits for pricing.
 // It returns a warning if the tick looks like a slip beside those that are held.
-func (l *Latest) Put(tick *market.Tick, subject string, body []byte) (warning string) {
+func (l *Latest) Put(tick *market.Tick, subject string, body []byte, audience Audience) (warning string) {
 	shard := l.shardOf(tick.Name)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if tick.Kind == market.Premiums {
 		for entry := range tick.Premiums() {
-			l.put(shard, entry, Message{Received: tick.Received})
+			l.put(shard, entry, Message{Received: tick.Received}, audience)
 		}
 	} else {
-		warning = l.put(shard, tick, Message{Subject: subject, Body: body, Received: tick.Received})
+		warning = l.put(shard, tick, Message{Subject: subject, Body: body, Received: tick.Received}, audience)
 	}
 	l.sweepIfFull()
 	return warning
 }
 
-func (l *Latest) put(shard *shard, tick *market.Tick, from Message) (warning string) {
+// Audience says who else gets a tick, and the later ones of its subject.
+type Audience uint8
+
+const (
+	// Assured ticks reach their owner. This instance gets the later ones too.
+	Assured Audience = iota
+	// Early ticks may have come before their owner subscribed. This instance gets the later ones.
+	Early
+	// Stray ticks may reach no other instance, and the later ones may go elsewhere.
+	Stray
+)
+
+func (l *Latest) put(shard *shard, tick *market.Tick, from Message, audience Audience) (warning string) {
 	h := shard.ticks[tick.Key]
 	if h != nil && late(tick, h.Tick) {
 		l.stats.Older++
@@ -177,6 +193,12 @@ func (l *Latest) put(shard *shard, tick *market.Tick, from Message) (warning str
 	}
 	h = l.replace(shard, h, Entry{Message: from, Tick: tick}, l.session)
 	l.markUnsaved(shard, h)
+	if audience != Assured {
+		l.press(h)
+	}
+	if audience == Stray {
+		h.session = 0
+	}
 	return shard.slip(h.Tick, first)
 }
 
@@ -189,6 +211,9 @@ func (l *Latest) Withdraw(key market.Key) {
 	if h := shard.ticks[key]; h != nil {
 		l.replace(shard, h, Withdrawal(key, Message{Subject: h.Subject, Received: l.config.Now()}), l.session)
 		l.markUnsaved(shard, h)
+		if shard.owned {
+			l.press(h)
+		}
 	}
 }
 

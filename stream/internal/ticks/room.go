@@ -43,8 +43,11 @@ func (l *Latest) sweepIfFull() {
 		total -= h.size
 		l.evict(h)
 	}
+	evicted := func(h *held) bool { return !h.unsaved }
 	for i := range l.shards {
-		l.shards[i].unsaved = slices.DeleteFunc(l.shards[i].unsaved, func(h *held) bool { return !h.unsaved })
+		unsaved := &l.shards[i].unsaved
+		unsaved.premiums = slices.DeleteFunc(unsaved.premiums, evicted)
+		unsaved.others = slices.DeleteFunc(unsaved.others, evicted)
 	}
 	l.room.sweepAt = l.stats.Bytes - total + l.config.UnusedBytes
 }
@@ -54,6 +57,7 @@ func (l *Latest) evict(h *held) {
 	delete(shard.ticks, h.Tick.Key)
 	shard.unpair(h)
 	h.unsaved = false
+	delete(l.pressing, h)
 	l.stats.Bytes -= h.size
 	l.stats.Evicted++
 	l.room.evictedAt = l.config.Now()

@@ -14,7 +14,7 @@ func (l *Latest) Own(shard int, owned bool) {
 	l.shards[shard].owned = owned
 }
 
-// Unsaved signals that an owned shard has ticks to save.
+// Unsaved signals that there are ticks to save.
 func (l *Latest) Unsaved() <-chan struct{} { return l.unsaved }
 
 func (l *Latest) markUnsaved(shard *shard, h *held) {
@@ -22,34 +22,78 @@ func (l *Latest) markUnsaved(shard *shard, h *held) {
 		return
 	}
 	h.unsaved = true
-	shard.unsaved = append(shard.unsaved, h)
+	if h.Tick.Kind == market.Premium {
+		shard.unsaved.premiums = append(shard.unsaved.premiums, h)
+	} else {
+		shard.unsaved.others = append(shard.unsaved.others, h)
+	}
 	if shard.owned {
 		wake.Up(l.unsaved)
 	}
+}
+
+func (l *Latest) press(h *held) {
+	l.pressing[h] = true
+	wake.Up(l.unsaved)
 }
 
 // Copy is an Entry as it came, with what a restart needs of its pairing.
 type Copy struct {
 	Entry
 	// OwnSpot is set for a premium that its feed sent with a spot.
-	OwnSpot bool
+	OwnSpot  bool
+	pressing bool
 }
 
-// TakeUnsaved returns the unsaved ticks of the owned shards, or of all, and
-// counts them as saved. It lets live ticks in between shards.
-func (l *Latest) TakeUnsaved(all bool) []Copy {
-	var copies []Copy
+// Scope says which of the unsaved ticks to save. Each has those of the one before it.
+type Scope uint8
+
+const (
+	// Urgent are the ticks of the owned shards but for most premiums, and those that their owner may lack.
+	Urgent Scope = iota
+	// Owned has all the ticks of the owned shards.
+	Owned
+	// Everything has those of other instances' shards too.
+	Everything
+)
+
+// TakeUnsaved returns unsaved ticks, and counts them as saved. It lets live ticks in between shards.
+func (l *Latest) TakeUnsaved(scope Scope) []Copy {
+	copies := l.takePressing()
 	for i := range l.shards {
 		l.mu.Lock()
-		if shard := &l.shards[i]; all || shard.owned {
-			for _, h := range shard.unsaved {
-				h.unsaved = false
-				copies = append(copies, shard.copyOf(h))
+		if shard := &l.shards[i]; scope == Everything || shard.owned {
+			copies = shard.takeUnsaved(copies, &shard.unsaved.others)
+			if scope != Urgent {
+				copies = shard.takeUnsaved(copies, &shard.unsaved.premiums)
 			}
-			shard.unsaved = nil
 		}
 		l.mu.Unlock()
 	}
+	return copies
+}
+
+func (l *Latest) takePressing() []Copy {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var copies []Copy
+	for h := range l.pressing {
+		c := l.shardOf(h.Tick.Name).copyOf(h)
+		c.pressing = true
+		copies = append(copies, c)
+	}
+	if len(copies) > 0 {
+		l.pressing = map[*held]bool{} // clearing would keep the memory of a burst
+	}
+	return copies
+}
+
+func (s *shard) takeUnsaved(copies []Copy, unsaved *[]*held) []Copy {
+	for _, h := range *unsaved {
+		h.unsaved = false
+		copies = append(copies, s.copyOf(h))
+	}
+	*unsaved = nil
 	return copies
 }
 
@@ -61,6 +105,9 @@ func (l *Latest) PutBack(copies []Copy) {
 		shard := l.shardOf(copies[i].Tick.Name)
 		if h := shard.ticks[copies[i].Tick.Key]; h != nil {
 			l.markUnsaved(shard, h)
+			if copies[i].pressing {
+				l.press(h)
+			}
 		}
 	}
 }

@@ -23,7 +23,7 @@ func hear(t *testing.T, l *Latest, subject, body string) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	l.Put(tick, subject, []byte(body))
+	l.Put(tick, subject, []byte(body), Assured)
 }
 
 func TestAFloodOfUnknownIDsStaysWithinItsRoom(t *testing.T) {
@@ -36,7 +36,7 @@ func TestAFloodOfUnknownIDsStaysWithinItsRoom(t *testing.T) {
 	for i := range l.shards {
 		chains += len(l.shards[i].chains)
 	}
-	if bytes, held := l.Stats().Bytes, len(l.TakeUnsaved(true)); bytes > testRoom || chains > held {
+	if bytes, held := l.Stats().Bytes, len(l.TakeUnsaved(Everything)); bytes > testRoom || chains > held {
 		t.Errorf("%d bytes, and %d chains for %d ticks", bytes, chains, held)
 	}
 }
@@ -49,7 +49,7 @@ func TestAFloodOfSpotsSparesUsedTicksAndARareRate(t *testing.T) {
 	for i := range flood {
 		hear(t, l, fmt.Sprint("mkt.spot.", i), `{"value":1}`)
 	}
-	stats, unsaved := l.Stats(), len(l.TakeUnsaved(true))
+	stats, unsaved := l.Stats(), len(l.TakeUnsaved(Everything))
 	if stats.Bytes > testRoom+1000 || unsaved != 2+flood-int(stats.Evicted) {
 		t.Errorf("%d bytes, %d evicted and %d unsaved", stats.Bytes, stats.Evicted, unsaved)
 	}

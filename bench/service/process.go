@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -31,9 +32,13 @@ func build(ctx context.Context, folder string) (string, error) {
 	return binary, nil
 }
 
-// process is `repricer serve` with its own NATS server, and storage on.
+// process is a run of `repricer serve`, with storage on.
 type process struct {
 	pid  int
+	kill func()
+	// log may be read once it is killed.
+	log *bytes.Buffer
+	// conn is to its own NATS server, if it has one.
 	conn *nats.Conn
 }
 
@@ -53,29 +58,40 @@ func (b *bench) withService(ctx context.Context, how launch, measure func(*proce
 	if err != nil {
 		return err
 	}
+	how.flags = append([]string{"--listen", address, "--data", data}, how.flags...)
+	service, err := b.serve(ctx, how)
+	if err != nil {
+		return err
+	}
+	service.conn, err = connect(ctx, address)
+	if err == nil {
+		err = measure(service)
+		service.conn.Close()
+	}
+	service.kill()
+	if err != nil && ctx.Err() == nil {
+		return fmt.Errorf("%w\nthe service's log:\n%s", err, service.log)
+	}
+	return ctx.Err()
+}
+
+func (b *bench) serve(ctx context.Context, how launch) (*process, error) {
 	serving, stop := context.WithCancel(ctx)
-	defer stop()
-	var log bytes.Buffer
-	args := append([]string{"serve", "--listen", address, "--data", data}, how.flags...)
-	serve := exec.CommandContext(serving, b.Binary, args...) //nolint:gosec // The user names the binary.
+	log := new(bytes.Buffer)
+	serve := exec.CommandContext(serving, b.Binary, append([]string{"serve"}, how.flags...)...) //nolint:gosec // The user names the binary.
 	serve.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "REPRICER_") })
 	serve.Env = append(serve.Env, "GOMAXPROCS="+strconv.Itoa(how.cores))
 	serve.Env = append(serve.Env, how.env...)
-	serve.Stderr = &log
+	serve.Stderr = log
 	if err := serve.Start(); err != nil {
-		return err
+		stop()
+		return nil, err
 	}
-	conn, err := connect(ctx, address)
-	if err == nil {
-		err = measure(&process{serve.Process.Pid, conn})
-		conn.Close()
-	}
-	stop()
-	_ = serve.Wait() // it has just been killed
-	if err != nil && ctx.Err() == nil {
-		return fmt.Errorf("%w\nthe service's log:\n%s", err, &log)
-	}
-	return ctx.Err()
+	kill := sync.OnceFunc(func() {
+		stop()
+		_ = serve.Wait() // it has just been killed
+	})
+	return &process{pid: serve.Process.Pid, log: log, kill: kill}, nil
 }
 
 func freeAddress(ctx context.Context) (string, error) {

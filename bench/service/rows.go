@@ -44,6 +44,8 @@ var rows = []row{
 	{"cores", (*bench).cores},
 	{"overload", (*bench).overload},
 	{"million", (*bench).million},
+	{"instances-intake", (*bench).sharedIntake},
+	{"instances-priced", (*bench).sharedPricing},
 }
 
 var longRows = []row{

@@ -20,11 +20,20 @@ const (
 
 // awaitedSplit is one that this instance has heard of, and does not have.
 type awaitedSplit struct {
-	// splits is how many the underlying will then have had.
+	// splits is how many the underlying will then have had, at least. It is too few if the book was still loading.
 	splits int
-	date   market.Date
+	// date is zero if only a peer's count tells of the split.
+	date market.Date
 	// Spots that arrive after from are in doubt.
 	from, heard time.Time
+}
+
+func (a awaitedSplit) isAmong(splits market.Splits) bool {
+	return len(splits) >= a.splits && (a.date == 0 || hasDate(splits, a.date))
+}
+
+func hasDate(splits market.Splits, date market.Date) bool {
+	return slices.ContainsFunc(splits, func(s market.Split) bool { return s.Date == date })
 }
 
 // AwaitSplit is for a request to split, whoever answers it.
@@ -33,7 +42,7 @@ func (l *Latest) AwaitSplit(underlying string, date market.Date, arrival time.Ti
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	applied := shard.splits[underlying]
-	if slices.ContainsFunc(applied, func(s market.Split) bool { return s.Date == date }) {
+	if hasDate(applied, date) {
 		return
 	}
 	now := l.config.Now()
@@ -57,7 +66,8 @@ func (l *Latest) AwaitSplits(underlying string, splits int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if splits > len(shard.splits[underlying]) {
-		shard.awaited[underlying] = awaitedSplit{splits: splits, heard: l.config.Now()}
+		before := shard.awaited[underlying]
+		shard.awaited[underlying] = awaitedSplit{splits: max(splits, before.splits), date: before.date, heard: l.config.Now()}
 		l.wakeWatch(underlying)
 	}
 }

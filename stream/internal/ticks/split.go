@@ -63,7 +63,7 @@ func (l *Latest) SetSplits(underlying string, splits market.Splits) {
 	}
 	delete(shard.chains, underlying)
 	shard.splits[underlying] = splits
-	if len(splits) >= shard.awaited[underlying].splits {
+	if shard.awaited[underlying].isAmong(splits) {
 		delete(shard.awaited, underlying)
 	}
 	for i, h := range places {

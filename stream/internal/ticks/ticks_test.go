@@ -100,3 +100,19 @@ func TestAWatchThatClosesLateLeavesItsSuccessorAlone(t *testing.T) {
 		t.Errorf("got %+v", update)
 	}
 }
+
+func TestAnEarlierSplitThatLoadsLateIsNotTheOneAwaited(t *testing.T) {
+	l := newLatest(usesNone)
+	first := market.Split{Underlying: "X", Ratio: 2, Date: 20300107}
+	second := market.Split{Underlying: "X", Ratio: 2, Date: 20300108}
+	l.AwaitSplit("X", second.Date, time.Now().Add(-time.Second))
+	hear(t, l, "mkt.spot.X", `{"value":25}`)
+	l.SetSplits("X", market.Splits{first})
+	if tape, _ := l.OwnMarket("X"); tape.Doubt != doubtAwaitedSplit {
+		t.Errorf("after the first split, the doubt is %q", tape.Doubt)
+	}
+	l.SetSplits("X", market.Splits{first, second})
+	if tape, _ := l.OwnMarket("X"); tape.Doubt != "" {
+		t.Errorf("after the second split, the doubt is %q", tape.Doubt)
+	}
+}

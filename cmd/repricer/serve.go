@@ -57,6 +57,7 @@ func (c *serveCommand) Run(ctx context.Context, streams *command.Streams, parsed
 		log.Warn("expiry-zone " + warning)
 	}
 	defer ops.SpareThreads(&settings)()
+	heap.UseHugePages()
 	loaded := heap.Load()
 	process, err := ops.Start(ctx, settings, log)
 	loaded()

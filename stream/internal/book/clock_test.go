@@ -26,6 +26,28 @@ func TestYearsLagByLessThanASecond(t *testing.T) {
 	})
 }
 
+func TestThetaCarriesPricesBetweenUpdatesOfAChain(t *testing.T) {
+	withRig(t, Config{}, func(r *rig) {
+		c := put("a", "X", 100, 365*day)
+		r.open("X")
+		r.subscribe(c)
+		first := r.frame("a")
+		for range 40 { // past the longest carry, which is 158 s
+			r.sleep(5 * time.Second)
+			r.set(market.Spot, "X", 100)
+			f := r.frame("a")
+			passed := time.Duration(f.Time - first.Time)
+			r.near("years", f.Numbers[quote.Years][0], market.Years(time.Unix(0, f.Time), c.Expiry), 1e-15)
+			decay := first.Numbers[quote.Theta][0] * float64(passed) / float64(day)
+			r.near("decay", f.Numbers[quote.Price][0]-first.Numbers[quote.Price][0], decay, -0.01*decay)
+			r.wantFresh(f, 0, c, nil, nil)
+			if rebuilt := f.Numbers[quote.Vega][0] != first.Numbers[quote.Vega][0]; rebuilt != (passed > 158*time.Second) {
+				t.Fatalf("after %v, the chain has been updated: %v", passed, rebuilt)
+			}
+		}
+	})
+}
+
 func TestRefreshQuotesAQuietMarket(t *testing.T) {
 	withRig(t, Config{Refresh: 5 * time.Second}, func(r *rig) {
 		r.open("X")

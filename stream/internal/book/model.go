@@ -12,7 +12,7 @@ import (
 )
 
 // maxClockLag is how far times to expiry may fall behind the valuation clock. While
-// they stand still, a spot tick reuses each option's quadrature table.
+// they stand still, no piece has to be updated or carried on.
 const maxClockLag = 990 * time.Millisecond
 
 // The protocol promises less than a second.
@@ -225,4 +225,4 @@ func (m *model) inputsWhenSeen(r *row) engine.Option {
 }
 
 // outdated reports whether a piece's chain must be updated before it gives this model's quotes.
-func (m *model) outdated(p *piece) bool { return p.toUpdate || !p.clock.Equal(m.clock) }
+func (m *model) outdated(p *piece) bool { return p.toUpdate || !p.carry.reaches(m.clock) }

@@ -3,7 +3,6 @@ package book
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/repricer/repricer/internal/market/derive"
 )
@@ -21,10 +20,10 @@ const (
 type piece struct {
 	rows []*row
 	// chain is the model that is quoted, or nil. It prices the rows in live, in
-	// order, and clock is the underlying's when it was last updated.
+	// order.
 	chain *derive.Chain
 	live  []*row
-	clock time.Time
+	carry carry
 	// next is where a slow piece's next model is solved. It is empty in between.
 	next *derive.Chain
 

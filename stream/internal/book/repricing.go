@@ -111,6 +111,7 @@ func (rp *repricing) onLastModel(t *turn) bool {
 // updateAndQuote brings a piece to the present model, and writes its quotes.
 func (rp *repricing) updateAndQuote(w *worker, p *piece) {
 	if !rp.model.outdated(p) {
+		rp.carryOn(p)
 		if !rp.quote(w, p) {
 			rp.prepare(w, p)
 			rp.priceSingly(w, p)
@@ -151,6 +152,7 @@ func (rp *repricing) quote(w *worker, p *piece) bool {
 	price := func() {
 		w.results = p.chain.Own.Quote(w.pricer.Pricer, w.results[:0], rp.tape.Spot.Value)
 		outrun = rp.derive(w, p)
+		p.carry.apply(w.results, p.live, rp.tape.Spot.Value)
 	}
 	if p.chain != nil && rp.guard.run(price) {
 		rp.write(w, p)
@@ -202,7 +204,8 @@ func (rp *repricing) prepare(w *worker, p *piece) {
 	w.options = w.options[:0]
 	clear(p.live)
 	p.live = p.live[:0]
-	p.clock, p.toUpdate = rp.model.clock, false
+	p.carry = rp.model.newCarry(p.rows)
+	p.toUpdate = false
 	for _, r := range p.rows {
 		o := rp.model.inputs(r)
 		status, reason := r.obstacle(&o)

@@ -217,7 +217,7 @@ func (p *Pricer) runSearches(dst []Implied, bands *Bands, work *BandWork) {
 // solveTrials prices options, and replaces each start with the new solution.
 func (p *Pricer) solveTrials(dst []Result, options []Option, starts []*Solution) []Result {
 	// On crossing the integral agrees with the grid, and resumes from its last trial.
-	dst = p.priceChunk(dst, options, starts, demand{true, CrossingIntegral})
+	dst = p.priceChunk(dst, options, starts, demand{greeks: true, crossing: CrossingIntegral, vegaOnly: true})
 	copy(starts, p.used)
 	return dst
 }

@@ -64,7 +64,7 @@ func (p *Pricer) VectorPath() string { return p.path.String() }
 // option that cannot be priced gets an Err and does not affect the others.
 func (p *Pricer) Price(dst []Result, options []Option) []Result {
 	for chunk := range slices.Chunk(options, chunkSize) {
-		dst = p.priceChunk(dst, chunk, nil, demand{true, p.settings.Crossing})
+		dst = p.priceChunk(dst, chunk, nil, demand{greeks: true, crossing: p.settings.Crossing})
 	}
 	return dst
 }
@@ -76,7 +76,7 @@ func (p *Pricer) PriceOne(o Option) Result { return p.Price(nil, []Option{o})[0]
 // PriceOnly is Price without the greeks, which it leaves zero.
 func (p *Pricer) PriceOnly(dst []Result, options []Option) []Result {
 	for chunk := range slices.Chunk(options, chunkSize) {
-		dst = p.priceChunk(dst, chunk, nil, demand{false, p.settings.Crossing})
+		dst = p.priceChunk(dst, chunk, nil, demand{crossing: p.settings.Crossing})
 		for i := len(dst) - len(chunk); i < len(dst); i++ {
 			dst[i] = Result{Price: dst[i].Price, Method: dst[i].Method, Err: dst[i].Err}
 		}

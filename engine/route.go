@@ -46,6 +46,8 @@ type task struct {
 type demand struct {
 	greeks   bool
 	crossing Crossing
+	// vegaOnly is for a search, which uses no other greek.
+	vegaOnly bool
 }
 
 // Solve fills each job's Into. It leaves it empty if the option needs none.
@@ -56,7 +58,7 @@ func (p *Pricer) Solve(jobs []Job) {
 		p.plans[i].set(job.Option)
 		p.tasks = append(p.tasks, task{job, &p.plans[i]})
 	}
-	p.solve(p.tasks, demand{true, p.settings.Crossing})
+	p.solve(p.tasks, demand{greeks: true, crossing: p.settings.Crossing})
 }
 
 // triesBoundary reports whether an option goes to the boundary solver first.
@@ -70,7 +72,7 @@ func (p *Pricer) solve(tasks []task, want demand) {
 	}
 	p.solveSome(byBoundary, tasks, want, func(t task) bool { return p.triesBoundary(t.plan) })
 	p.solveSome(byGrid, tasks, want, func(t task) bool { return t.Into.kind == unsolved && t.plan.needsSolution() })
-	p.solveSome(byBoundary, tasks, demand{want.greeks, CrossingIntegral}, func(t task) bool {
+	p.solveSome(byBoundary, tasks, demand{want.greeks, CrossingIntegral, want.vegaOnly}, func(t task) bool {
 		return t.Into.kind == byGrid && t.Into.grid.Err() != nil && p.triesBoundary(t.plan) && t.plan.model.Sides() == 2
 	})
 	for _, t := range tasks {

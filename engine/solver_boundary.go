@@ -40,7 +40,7 @@ func (bs *boundarySolver) solve(tasks []task, want demand) {
 	bs.jobs = bs.jobs[:0]
 	for _, t := range tasks {
 		if !t.Into.crossed {
-			bs.jobs = append(bs.jobs, boundaryJob(t))
+			bs.jobs = append(bs.jobs, boundaryJob(t, want))
 		}
 	}
 	bs.solver.Solve(bs.jobs, want.greeks)
@@ -71,8 +71,8 @@ func (bs *boundarySolver) solve(tasks []task, want demand) {
 	}
 }
 
-func boundaryJob(t task) integral.Job {
-	job := integral.Job{Model: t.plan.model, Years: t.Option.Years, Call: t.Option.Type == Call, Into: &t.Into.boundary}
+func boundaryJob(t task, want demand) integral.Job {
+	job := integral.Job{Model: t.plan.model, Years: t.Option.Years, Call: t.Option.Type == Call, Into: &t.Into.boundary, VegaOnly: want.vegaOnly}
 	if t.Start != nil && t.Start != t.Into && t.Start.kind == byBoundary {
 		job.Start = &t.Start.boundary
 	}

@@ -30,6 +30,8 @@ type Job struct {
 	// Meeting, if positive, estimates the time to expiry at which two boundaries meet.
 	Meeting float64
 	Outcome Outcome
+	// VegaOnly is for a search, which needs the price in full and a vega to steer by.
+	VegaOnly bool
 	// sharp asks for enough knots to place a crossing closely. That matters only
 	// if it is recent; remote says that a trial's option is long past it.
 	sharp, remote bool
@@ -94,7 +96,7 @@ func (s *Solver) Solve(jobs []Job, greeks bool) {
 	}
 	s.drain(greeks)
 	for i := range jobs {
-		if job := &jobs[i]; greeks && !job.sharp && !job.remote && job.hasTwoSides() && job.Into.nearCrossing() {
+		if job := &jobs[i]; greeks && !job.VegaOnly && !job.sharp && !job.remote && job.hasTwoSides() && job.Into.nearCrossing() {
 			job.sharp = true
 			s.enqueue(job, greeks)
 		}
@@ -172,7 +174,7 @@ func (s *Solver) solveLanes(tasks []task, from start, greeks bool) {
 		t := tasks[min(l, active-1)]
 		b := t.job.Into
 		startTolerances[l], tolerances[l] = startTolerance, s.level.priceStep/math.Sqrt(max(b.horizon, 1))
-		if greeks {
+		if greeks && !t.job.VegaOnly {
 			tolerances[l] = s.level.greekStep / max(b.model.exposure(b.horizon), 1)
 		}
 		sys.side[l], sys.horizon[l] = sideSigns[t.side], b.horizon

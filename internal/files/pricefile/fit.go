@@ -37,20 +37,14 @@ type Fit struct {
 // fitRow is an option on its way from the file to the output.
 type fitRow struct {
 	line
-	input   pricing.Row
+	input   entry
 	cells   sheet.Row
-	expiry  time.Time
 	forward market.Number
 }
 
 // Fit fits each underlying of the file, and writes one line of CSV for each option at its fitted vol and yield.
 func (j Job) Fit(ctx context.Context, file optionrow.Source, out io.Writer) ([]*Fit, Summary, error) {
-	table, err := optionrow.Open(file, layout)
-	if err != nil {
-		return nil, Summary{}, err
-	}
-	j.Flags.fitting = true
-	in, err := newInputs(table, j.Flags, j.Now)
+	in, err := j.openInputs(file, (*inputs).leaveYieldAndVol)
 	if err != nil {
 		return nil, Summary{}, err
 	}
@@ -59,8 +53,11 @@ func (j Job) Fit(ctx context.Context, file optionrow.Source, out io.Writer) ([]*
 		return nil, Summary{}, err
 	}
 	fitter, err := surface.NewFitter(j.Settings.Engine)
+	if err != nil {
+		return nil, Summary{}, err
+	}
 	for _, fit := range fits {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		if err := ctx.Err(); err != nil {
 			return nil, Summary{}, err
 		}
 		fit.run(fitter)
@@ -93,14 +90,12 @@ func readChains(in *inputs) (rows []*fitRow, fits []*Fit, err error) {
 		} else if err != nil {
 			return nil, nil, err
 		}
-		r := &fitRow{cells: cells}
-		reader.expiry = time.Time{}
-		r.input, r.caveat = reader.read(cells)
-		r.expiry = reader.expiry
+		r := &fitRow{input: reader.read(cells), cells: cells}
+		r.caveat = r.input.warning
 		rows = append(rows, r)
 		option, err := r.input.Option(false)
 		r.Result = pricing.Result{ID: r.input.ID, Option: option}
-		if err = cmp.Or(err, r.checkFittable()); err != nil {
+		if err := cmp.Or(err, r.checkFittable()); err != nil {
 			r.Fail(err)
 			continue
 		}
@@ -136,19 +131,28 @@ func (f *Fit) add(r *fitRow) {
 		i = len(f.rows)
 		f.Chain.Expiries = append(f.Chain.Expiries, surface.Expiry{Years: o.Years, Rate: o.Rate})
 		f.Dates = append(f.Dates, r.date())
-		f.rows, f.IDs = append(f.rows, nil), append(f.IDs, nil)
+		f.rows = append(f.rows, nil)
+		f.IDs = append(f.IDs, nil)
 	}
 	units := r.input.Payoff.Units()
-	q := surface.Quote{Type: o.Type, Style: o.Style, Strike: o.Strike, Bid: r.input.Bid.Value / units, Ask: r.input.Ask.Value / units, Aside: !r.input.Payoff.Standard()}
+	q := surface.Quote{
+		Type:   o.Type,
+		Style:  o.Style,
+		Strike: o.Strike,
+		Bid:    r.input.Bid.Value / units,
+		Ask:    r.input.Ask.Value / units,
+		Aside:  !r.input.Payoff.Standard(),
+	}
 	f.Chain.Expiries[i].Quotes = append(f.Chain.Expiries[i].Quotes, q)
-	f.rows[i], f.IDs[i] = append(f.rows[i], r), append(f.IDs[i], r.ID)
+	f.rows[i] = append(f.rows[i], r)
+	f.IDs[i] = append(f.IDs[i], r.ID)
 }
 
 func (r *fitRow) date() string {
-	if r.expiry.IsZero() {
+	if r.input.expiry.IsZero() {
 		return fmt.Sprintf("%.4g years", r.input.Years)
 	}
-	return r.expiry.Format(time.DateOnly)
+	return r.input.expiry.Format(time.DateOnly)
 }
 
 // run fits the chain, and gives its rows their results.
@@ -177,20 +181,20 @@ func (r *fitRow) takeFit(slice *surface.Slice, at int) {
 	}
 	r.Numbers = quote.EmptyRow()
 	r.Option = slice.Options[at]
-	r.Take(new(slice.Results[at]), &r.input)
+	r.Take(new(slice.Results[at]), &r.input.Row)
 	r.forward = market.Some(slice.Forward)
 }
 
 func (r *fitRow) appendTo(dst []byte) []byte {
 	dst = r.line.appendTo(dst, r.cells, nil)
-	dst = append(dst[:len(dst)-len("\n")], ',')
+	dst = append(dst, ',')
 	if r.input.Type != 0 {
 		dst = append(dst, r.input.Type.String()...)
 	}
 	dst = appendOptional(dst, market.Number{Value: r.input.Strike, Set: r.input.Strike != 0})
 	dst = append(dst, ',')
-	if !r.expiry.IsZero() {
-		dst = r.expiry.AppendFormat(dst, time.RFC3339)
+	if !r.input.expiry.IsZero() {
+		dst = r.input.expiry.AppendFormat(dst, time.RFC3339)
 	}
 	return append(appendOptional(dst, r.input.Bid, r.input.Ask, r.forward), '\n')
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/repricer/repricer/internal/files/optionrow"
 	"github.com/repricer/repricer/internal/files/sheet"
 	"github.com/repricer/repricer/internal/market"
-	"github.com/repricer/repricer/internal/market/listed"
 	"github.com/repricer/repricer/internal/market/listed/listedfile"
 	"github.com/repricer/repricer/internal/market/pricing"
 	"github.com/repricer/repricer/internal/text/parse"
@@ -55,17 +54,17 @@ type Flags struct {
 	Warnings []string
 	// Zone is that of a title's time that has none.
 	Zone parse.Zone
-	// fitting is set if the vols and yields are to come from the bids and asks.
-	fitting bool
 }
 
 // Parse checks the flags. An error names the flag.
 func (texts *FlagTexts) Parse(format parse.Format) (flags Flags, err error) {
 	flags = Flags{Calendar: market.DefaultCalendar(), Zone: format.Zone}
-	if flags.Calendar.Default, err = market.ParseCalendarName(cmp.Or(texts.Calendar, "none")); err != nil {
+	flags.Calendar.Default, err = market.ParseCalendarName(cmp.Or(texts.Calendar, "none"))
+	if err != nil {
 		return flags, err
 	}
-	if flags.Calendar.Exchange, err = listedfile.Load(texts.CalendarFile, texts.ProductsFile); err != nil {
+	flags.Calendar.Exchange, err = listedfile.Load(texts.CalendarFile, texts.ProductsFile)
+	if err != nil {
 		return flags, err
 	}
 	read := func(flag, text string, take func(string) error) {
@@ -122,14 +121,6 @@ func (flags *Flags) check(kind market.Kind, term pricing.Term) error {
 
 func tickOf(kind market.Kind, body market.Body, calendar market.Calendar) (*market.Tick, error) {
 	return market.NewTick(market.Key{Kind: kind, Name: "-"}, &body, time.Time{}, calendar)
-}
-
-// instantOf takes a date to mean the stock market's close on it, or the last before it.
-func instantOf(moment parse.Moment, calendar market.Calendar) time.Time {
-	if !moment.DateOnly {
-		return moment.Time
-	}
-	return calendar.Listed().Expiry(listed.Product{}, moment.Time)
 }
 
 func parseSchedule(text string, format parse.Format, calendar market.Calendar) (*market.Tick, error) {

@@ -24,7 +24,7 @@ func locate(err error, cells sheet.Row) error {
 	return cells.Fail("", err)
 }
 
-// appendHeader appends the frame's columns. A stream cannot know whether some
+// appendHeader appends the columns of a quote. A stream cannot know whether some
 // later row will fail, so reason is always there.
 func appendHeader(dst []byte, optional []quote.Column, further ...string) []byte {
 	names := []string{"id"}
@@ -46,7 +46,8 @@ type line struct {
 	caveat error
 }
 
-// appendTo appends the columns that are always there, and then the optional ones. What does not exist is an empty cell.
+// appendTo appends the columns that are always there, and then the optional ones, with no line end.
+// What does not exist is an empty cell.
 func (l *line) appendTo(dst []byte, cells sheet.Row, optional []quote.Column) []byte {
 	dst = sheet.AppendText(dst, l.ID)
 	dst = appendNumbers(dst, l.Numbers[:quote.FirstOptional])
@@ -63,7 +64,7 @@ func (l *line) appendTo(dst []byte, cells sheet.Row, optional []quote.Column) []
 	for _, column := range optional {
 		dst = appendNumbers(dst, l.Numbers[column:column+1])
 	}
-	return append(dst, '\n')
+	return dst
 }
 
 func appendNumbers(dst []byte, numbers []float64) []byte {

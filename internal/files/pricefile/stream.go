@@ -36,6 +36,9 @@ const (
 	chainWorkers  = 2
 )
 
+// batchesPerWorker lets the other workers go on while the writer waits for a slow batch.
+const batchesPerWorker = 4
+
 // Job is how to price a file.
 type Job struct {
 	Settings pricing.Settings
@@ -76,14 +79,10 @@ type batch struct {
 	priced       chan struct{}
 }
 
-// Run writes one line of CSV to out for each row of in, in order, on all cores
+// Run writes one line of CSV to out for each row of the file, in order, on all cores
 // and in bounded memory. Bad rows are counted in the Summary and are not an error.
 func (j Job) Run(ctx context.Context, file optionrow.Source, out io.Writer) (Summary, error) {
-	rows, err := optionrow.Open(file, layout)
-	if err != nil {
-		return Summary{}, err
-	}
-	in, err := newInputs(rows, j.Flags, j.Now)
+	in, err := j.openInputs(file, (*inputs).takeYieldAndVol)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -147,7 +146,7 @@ func (j Job) pricers(ctx context.Context, hasQuotes bool) (pricers []priceFunc, 
 		}
 		pricers = append(pricers, pricer.Price)
 	}
-	return pricers, 4 * len(pricers), nil
+	return pricers, batchesPerWorker * len(pricers), nil
 }
 
 func readBatches(ctx context.Context, reader *batcher, free <-chan *batch, unpriced, ordered chan<- *batch) error {
@@ -221,9 +220,9 @@ func (j Job) priceBatches(ctx context.Context, reader *rowReader, price priceFun
 	for b := range unpriced {
 		rows, warnings = rows[:0], warnings[:0]
 		for _, cells := range b.cells {
-			row, warning := reader.read(cells)
-			rows = append(rows, row)
-			warnings = append(warnings, warning)
+			row := reader.read(cells)
+			rows = append(rows, row.Row)
+			warnings = append(warnings, row.warning)
 		}
 		results = price(results[:0], rows)
 		b.output = b.output[:0]
@@ -242,7 +241,7 @@ func (j Job) priceBatches(ctx context.Context, reader *rowReader, price priceFun
 					b.firstFailure = locate(result.Err, b.cells[i])
 				}
 			}
-			b.output = result.appendTo(b.output, b.cells[i], optional)
+			b.output = append(result.appendTo(b.output, b.cells[i], optional), '\n')
 		}
 		if err := ctx.Err(); err != nil {
 			return err
@@ -279,7 +278,8 @@ func (j Job) writeBatches(ctx context.Context, out io.Writer, ordered <-chan *ba
 		if summary.Failed == 0 {
 			summary.FirstFailure = b.firstFailure
 		}
-		summary.Rows, summary.Failed = summary.Rows+len(b.cells), summary.Failed+b.failed
+		summary.Rows += len(b.cells)
+		summary.Failed += b.failed
 		bytes += int64(b.bytes)
 		if j.Progress != nil {
 			j.Progress(summary.Rows, bytes)

@@ -16,6 +16,12 @@ import (
 // The years that may be written, within those of Unix time in nanoseconds.
 const firstYear, lastYear = 1900, 2260
 
+// The spreadsheet serial numbers that are read as dates: 2000-01-01 to 2099-12-31.
+const FirstSerialDate, lastSerialDate = 36526, 73050
+
+// widestOffset is the most hours by which a zone may differ from UTC.
+const widestOffset = 18
+
 // Moment is an instant, or a calendar date.
 type Moment struct {
 	// Time is the instant, in the offset in which it was written. For a date it is midnight in the Format's zone, or in UTC.
@@ -91,12 +97,11 @@ func (f Format) moment(text string) (Moment, error) {
 
 // stamp reads a count of days since 1899-12-30, or Unix time.
 func (f Format) stamp(whole, fraction string) (Moment, error) {
-	const serial2000, serial2100 = 36526, 73051
 	count, err := strconv.ParseInt(whole, 10, 64)
 	switch {
 	case err != nil:
 		return Moment{}, errNoDate
-	case count >= serial2000 && count < serial2100:
+	case count >= FirstSerialDate && count <= lastSerialDate:
 		millis := math.Round(float64(nanos(fraction)) * 86400 / 1e6)
 		day := time.Date(1899, time.December, 30+int(count), 0, 0, 0, 0, time.UTC)
 		return f.place(day.Add(time.Duration(millis)*time.Millisecond), "")
@@ -117,7 +122,7 @@ func (f Format) place(wall time.Time, zone string) (Moment, error) {
 	}
 	if zone != "" {
 		offset := offsetShape.FindStringSubmatch(zone)
-		if offset == nil || atoi(offset[2]) > 18 {
+		if offset == nil || atoi(offset[2]) > widestOffset {
 			return Moment{}, fmt.Errorf("has the unknown or ambiguous zone %s; write an offset such as -05:00", clean.Quote(zone))
 		}
 		shift := time.Duration(atoi(offset[2])*60+atoi(offset[3])) * time.Minute

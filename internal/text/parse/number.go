@@ -224,7 +224,8 @@ func (f Format) Pairs(text string, fractions bool) (years, values []float64, err
 		if err != nil {
 			return nil, nil, err
 		}
-		years, values = append(years, t), append(values, value)
+		years = append(years, t)
+		values = append(values, value)
 	}
 	return years, values, nil
 }

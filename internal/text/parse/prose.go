@@ -16,11 +16,11 @@ var (
 	proseZone      = regexp.MustCompile(`(?:utc|gmt)(?:[-+]\d\d?(?::?\d\d)?)?|\b(?:[ecmp][sd]?t|cest|z)\b`)
 	proseDateLabel = regexp.MustCompile(`^date\b|\bas of\b`)
 	proseISO       = regexp.MustCompile(`\d{4}-\d\d-\d\dt\d\d:\d\d:\d\d[\d.]*(?:z|[-+]\d\d:\d\d)`)
-	// proseDates are a date in numbers, with its month first in words, and with its day first.
-	proseDates = [...]*regexp.Regexp{
-		regexp.MustCompile(`(\d{1,4})(?:[-/.年년] ?)(\d\d?)(?:[-/.月월] ?)(\d{1,4})`),
-		regexp.MustCompile(`(\pL{3,})\.?[- ](\d\d?),?[- ](\d{4})`),
-		regexp.MustCompile(`(\d\d?)\.?[- ](?:de )?(\pL{3,})\.?,?[- ](?:de )?(\d{4})`),
+
+	proseNumericDate = regexp.MustCompile(`(\d{1,4})(?:[-/.年년] ?)(\d\d?)(?:[-/.月월] ?)(\d{1,4})`)
+	proseWordDates   = [...]*regexp.Regexp{
+		regexp.MustCompile(`(?P<month>\pL{3,})\.?[- ](?P<day>\d\d?),?[- ](?P<year>\d{4})`),
+		regexp.MustCompile(`(?P<day>\d\d?)\.?[- ](?:de )?(?P<month>\pL{3,})\.?,?[- ](?:de )?(?P<year>\d{4})`),
 	}
 )
 
@@ -71,15 +71,17 @@ func TimeInProse(text string, fallback Zone) (moment Moment, found bool, err err
 
 // dateInProse returns a date that Format.Time reads, or "".
 func dateInProse(text string) string {
-	if parts := proseDates[0].FindStringSubmatch(text); parts != nil && (len(parts[1]) == 4 || !strings.Contains(parts[0], ".")) {
+	if parts := proseNumericDate.FindStringSubmatch(text); parts != nil {
+		if len(parts[1]) != len("YYYY") && strings.Contains(parts[0], ".") { // with dots, the day is first
+			parts[1], parts[2] = parts[2], parts[1]
+		}
 		return strings.Join(parts[1:], "/")
-	} else if parts != nil { // with dots, the day is first
-		return strings.Join([]string{parts[2], parts[1], parts[3]}, "/")
 	}
-	for i, shape := range proseDates[1:] {
+	for _, shape := range proseWordDates {
 		for _, parts := range shape.FindAllStringSubmatch(text, -1) {
-			if month := monthInProse(parts[1+i]); month != 0 {
-				return month.String() + " " + parts[2-i] + " " + parts[3]
+			part := func(name string) string { return parts[shape.SubexpIndex(name)] }
+			if month := monthInProse(part("month")); month != 0 {
+				return month.String() + " " + part("day") + " " + part("year")
 			}
 		}
 	}

@@ -127,7 +127,8 @@ func (r *reader) take(row sheet.Row) error {
 		}
 		return nil
 	}
-	r.index[option.ID], r.book.Lines[option.ID] = len(r.book.Options), row.Line
+	r.index[option.ID] = len(r.book.Options)
+	r.book.Lines[option.ID] = row.Line
 	r.book.Options = append(r.book.Options, option)
 	return nil
 }

@@ -130,24 +130,8 @@ func (r *Reader) Next() (sheet.Row, error) {
 	}
 }
 
-// checkUnreadStyle refuses a column that looks like the style, and would be ignored.
-func (r *Reader) checkUnreadStyle() error {
-	for row := range r.Sample() {
-		for heading, text := range row.Unread() {
-			isEuropean := strings.EqualFold(text, "european") || strings.EqualFold(text, "e") && styleHeading.MatchString(heading)
-			if isEuropean && !r.Has("style") && !r.Chosen("style") {
-				return row.Fail(heading, fmt.Errorf("says %s; give --column style=%q if that is the style of exercise, or --column style= if not", text, heading))
-			}
-		}
-	}
-	return nil
-}
-
-var (
-	styleHeading = regexp.MustCompile(`(?i)styl|exer|^a\w*/e`)
-	// quoteTitle opens thinkorswim's chains.
-	quoteTitle = regexp.MustCompile(`option quote for (\S+) on `)
-)
+// quoteTitle opens thinkorswim's chains.
+var quoteTitle = regexp.MustCompile(`option quote for (\S+) on `)
 
 // barchartName is the name of a download, which alone has its underlying and its expiry.
 var barchartName = regexp.MustCompile(`^\$?([a-z.]+)-(?:options|volatility-greeks)-exp-(\d{4}-\d\d-\d\d)`)
@@ -176,34 +160,6 @@ func (r *Reader) takeDefaults(file Source) error {
 	return nil
 }
 
-// HasExpiry reports whether some of the first rows say when they expire.
-func (r *Reader) HasExpiry() bool {
-	for row := range r.Sample() {
-		if names, _ := r.Names(row); names.Listed || row.Has("expiry") || row.Has("exdate") {
-			return true
-		}
-	}
-	return r.expiry != nil
-}
-
-// orderShown finds the order of day and month in which an expiry agrees with its symbol.
-func (r *Reader) orderShown(row sheet.Row) (shown parse.DateOrder) {
-	names, _ := r.Names(row)
-	text, _ := row.Text(r.expiryColumn(row))
-	if !names.Listed || text == "" {
-		return 0
-	}
-	for _, order := range []parse.DateOrder{parse.DayFirst, parse.MonthFirst} {
-		if expiry, err := (parse.Format{DateOrder: order}).Time(text); err == nil && expiry.Time.Equal(names.Symbol.Day) {
-			shown ^= order
-		}
-	}
-	if shown == parse.OrderMixed { // either order gives that day
-		return 0
-	}
-	return shown
-}
-
 // isOptionMetrics goes by headings that no other vendor has.
 func (r *Reader) isOptionMetrics() bool {
 	return r.Has("secid") || strings.EqualFold(r.Heading("call_put"), "cp_flag")
@@ -211,7 +167,7 @@ func (r *Reader) isOptionMetrics() bool {
 
 // learnStrikeUnit finds OptionMetrics' strikes in thousandths, unless the user has divided them.
 func (r *Reader) learnStrikeUnit() {
-	const leastStrike, strikeStep = 500, 10
+	const leastStrike, strikeStep = 500, 10 // in thousandths: no strike is under 50 cents, or between two cents
 	if !r.isOptionMetrics() || r.Chosen("strike") || !strings.EqualFold(r.Heading("strike"), "strike_price") {
 		return
 	}

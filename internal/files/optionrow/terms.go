@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/files/sheet"
@@ -74,7 +72,7 @@ func (r *Reader) read(row sheet.Row, names Names) (Terms, error) {
 		return t, err
 	}
 	var err error
-	t.Payoff, err = row.Payoff(t.Strike)
+	t.Payoff, err = readPayoff(row, t.Strike)
 	t.settleNames(r.underlying, row.Title)
 	if r.IndexStyles && !t.Listed && !t.StyleStated && listed.Shipped().Product(Bare(t.Underlying)).European {
 		t.Style = engine.European
@@ -116,7 +114,8 @@ func TitleType(row sheet.Row) engine.Type {
 }
 
 func (t *Terms) readType(row sheet.Row) (err error) {
-	if t.Type, err = statedType(row); err != nil {
+	t.Type, err = statedType(row)
+	if err != nil {
 		return err
 	}
 	spelled := engine.Put
@@ -145,7 +144,8 @@ func (r *Reader) readStrike(row sheet.Row, t *Terms) (err error) {
 		t.Strike = t.Symbol.Strike
 		return nil
 	}
-	if t.Strike, err = row.Number(column); err != nil {
+	t.Strike, err = row.Number(column)
+	if err != nil {
 		return err
 	}
 	if inThousandths {
@@ -160,111 +160,9 @@ func (r *Reader) readStrike(row sheet.Row, t *Terms) (err error) {
 	return nil
 }
 
-// expiryColumn is exdate only for OptionMetrics. Others mean a dividend's by it.
-func (r *Reader) expiryColumn(row sheet.Row) string {
-	if !row.Has("expiry") && row.Has("exdate") && r.isOptionMetrics() {
-		return "exdate"
-	}
-	return "expiry"
-}
-
-func (r *Reader) readExpiry(row sheet.Row, t *Terms) (err error) {
-	column := r.expiryColumn(row)
-	switch {
-	case row.Has("years"):
-		return nil
-	case row.Has(column):
-		t.Expiry, err = t.statedExpiry(row, column)
-	case t.Listed:
-		t.Expiry = parse.Moment{Time: t.Symbol.Day, DateOnly: true}
-	case r.expiry != nil:
-		t.Expiry = *r.expiry
-	case row.Heading("years") != "":
-		_, err = row.Number("years")
-	case row.Heading(column) == "":
-		err = row.Fail(column, errors.New("the file has none; give --expiry"))
-	default:
-		_, err = row.Time(column)
-	}
-	if row.Has("smile_date") {
-		date, dateErr := row.Time("smile_date")
-		t.SmileDate, err = date.Time.Format(time.DateOnly), cmp.Or(err, dateErr)
-	}
-	if err != nil {
-		return err
-	}
-	if t.Listed && !t.endsWithSymbol() {
-		return t.disagrees(row, column)
-	}
-	if settles := row.Word("am_settlement"); t.Expiry.DateOnly && (settles == "am" || isYes(settles)) {
-		t.SmileDate = cmp.Or(t.SmileDate, t.Expiry.String())
-		t.Expiry = parse.Moment{Time: listed.Shipped().Expiry(listed.Product{Ends: listed.AtOpen}, t.Expiry.Time)}
-	}
-	return nil
-}
-
-// statedExpiry completes an expiry such as "Feb 19" from the symbol, or from the title of its group.
-func (t *Terms) statedExpiry(row sheet.Row, column string) (parse.Moment, error) {
-	expiry, err := row.Time(column)
-	text := row.Word(column)
-	if err == nil || len(strings.Fields(text)) != 2 {
-		return expiry, err
-	}
-	if t.Listed {
-		return parse.Moment{Time: t.Symbol.Day, DateOnly: true}, nil
-	}
-	title, titleErr := row.Format().Time(row.Title)
-	completed, _ := row.Format().Time(text + " " + strconv.Itoa(title.Time.Year()))
-	if titleErr != nil || !completed.Time.Equal(title.Time) {
-		return expiry, err
-	}
-	return title, nil
-}
-
-// endsWithSymbol allows for a symbol that is dated on a Saturday or a holiday.
-func (t *Terms) endsWithSymbol() bool {
-	written := market.DateOf(t.Symbol.Day)
-	stated := market.DateOf(t.Expiry.Time)
-	return stated == written || t.SmileDate == written.ISO() || stated.LastTradingDay() == written.LastTradingDay()
-}
-
 func isYes(word string) bool { return word == "1" || word == "true" || word == "yes" || word == "y" }
 
 func isNo(word string) bool { return word == "0" || word == "false" || word == "no" || word == "n" }
-
-// readStyle takes the style from any column that gives it, and refuses two that differ.
-func (t *Terms) readStyle(row sheet.Row) (err error) {
-	state := func(column string, style engine.Style) {
-		if t.StyleStated && t.Style != style {
-			err = row.Fail(column, fmt.Errorf("says %v, but another column says %v", style, t.Style))
-		}
-		t.Style, t.StyleStated = style, true
-	}
-	if row.Has("style") {
-		style, styleErr := row.Style("style")
-		if styleErr != nil {
-			return fmt.Errorf("%w; if the heading %q means something else, give --column style=", styleErr, row.Heading("style"))
-		}
-		state("style", style)
-	}
-	for _, column := range typeColumns {
-		if word := row.Word(column); word == "european" || word == "american" {
-			style, _ := market.ParseStyle(word)
-			state(column, style)
-		}
-	}
-	for _, flag := range [...]struct {
-		column     string
-		yes, other engine.Style
-	}{{"european", engine.European, engine.American}, {"american", engine.American, engine.European}} {
-		if word := row.Word(flag.column); isYes(word) {
-			state(flag.column, flag.yes)
-		} else if isNo(word) {
-			state(flag.column, flag.other)
-		}
-	}
-	return err
-}
 
 // settleNames finds the underlying and the id, now that the row is known to be an option.
 func (t *Terms) settleNames(defaultUnderlying, title string) {
@@ -278,21 +176,24 @@ func (t *Terms) settleNames(defaultUnderlying, title string) {
 		t.takeRoot()
 	}
 	t.Underlying = cmp.Or(t.Underlying, defaultUnderlying)
-	if series := seriesIn(title); series != nil && !t.Listed {
-		t.Root = RootOf(t.Underlying, strings.Contains(series[2], "lys)"))
+	if _, remark, isSeries := seriesIn(title); isSeries && !t.Listed {
+		t.Root = RootOf(t.Underlying, strings.Contains(remark, "lys)")) // Weeklys or Quarterlys
 		t.takeRoot()
 	}
 }
 
 var seriesTitle = regexp.MustCompile(`^\d\d? [A-Z]{3} \d\d +\(\d+\) +(\S+)(.*)`)
 
-// seriesIn reads thinkorswim's title of an expiry, such as "19 FEB 27 (46) 100 (Weeklys)". It gives the
-// whole, the shares in a contract and the rest, or nil.
-func seriesIn(title string) []string {
-	if title == "" {
-		return nil
+// seriesIn reads thinkorswim's title of an expiry, such as "19 FEB 27 (46) 100 (Weeklys)": the shares in a contract, and what follows them.
+func seriesIn(title string) (shares, remark string, ok bool) {
+	if title == "" { // as in most files
+		return "", "", false
 	}
-	return seriesTitle.FindStringSubmatch(title)
+	parts := seriesTitle.FindStringSubmatch(title)
+	if parts == nil {
+		return "", "", false
+	}
+	return parts[1], parts[2], true
 }
 
 // RootOf returns the root of an underlying's options, which for an index may differ for those that are not monthly.
@@ -315,23 +216,4 @@ func (t *Terms) takeRoot() {
 	} else {
 		t.Underlying = cmp.Or(t.Underlying, t.Root)
 	}
-}
-
-// CheckStandard refuses a contract that the row marks as adjusted, without saying what it delivers.
-func (t *Terms) CheckStandard(row sheet.Row) error {
-	const fix = "give its deliverable, and any cash, from the OCC's memo"
-	if t.Payoff.Deliverable != 0 {
-		return nil
-	}
-	if mark := row.Word("non_standard"); mark != "" && !isNo(mark) && mark != "0.0" {
-		return row.Fail("deliverable", fmt.Errorf("is missing, and the column %s marks the contract as adjusted; %s", row.Heading("non_standard"), fix))
-	}
-	if series := seriesIn(row.Title); series != nil && (series[1] != "100" || strings.ContainsAny(series[2], "$;0123456789")) {
-		return row.Fail("deliverable", fmt.Errorf("is missing, and the title %q is that of an adjusted contract; %s", row.Title, fix))
-	}
-	shares, err := row.OptionalNumber("shares_per_contract")
-	if shares.Set && err == nil && t.Listed && shares.Value != listed.Shipped().Product(t.Symbol.Root).Multiplier {
-		return row.Fail("deliverable", fmt.Errorf("is missing, and the contract has %v shares; %s", shares.Value, fix))
-	}
-	return err
 }

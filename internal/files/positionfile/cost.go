@@ -64,7 +64,7 @@ func (r *reader) readCost(row sheet.Row, p *Position) (Cost, error) {
 		if !row.Has(column.name) {
 			continue
 		}
-		amount, err := size(row, column.name)
+		amount, err := readSize(row, column.name)
 		cost := Cost{Amount: math.Abs(amount), Basis: column.basis}
 		if err != nil || r.Chosen(column.name) {
 			return cost, err
@@ -85,7 +85,7 @@ func (r *reader) readCost(row sheet.Row, p *Position) (Cost, error) {
 
 // readPlainCost reads the column cost, whose heading has several meanings.
 func (r *reader) readPlainCost(row sheet.Row, p *Position, stated []Cost) (Cost, error) {
-	amount, err := size(row, "cost")
+	amount, err := readSize(row, "cost")
 	plain := Cost{Amount: amount, Heading: row.Heading("cost")}
 	switch {
 	case err != nil:
@@ -134,6 +134,7 @@ func reconcile(row sheet.Row, p *Position, stated []Cost) (Cost, error) {
 		first.Amount, last.Amount, math.Abs(p.Units())))
 }
 
+// usualMultiplier is tried where a row has no multiplier that makes its costs agree.
 const usualMultiplier = 100
 
 // explain finds what a plain cost is for, from a column whose meaning is clear.

@@ -29,7 +29,7 @@ func (f *Followed) version() version {
 	return version{info.ModTime(), info.Size()}
 }
 
-// Read is the package's.
+// Read reads the file as it now is.
 func (f *Followed) Read() (positions []Position, notes []string, err error) {
 	f.read = f.version()
 	file, err := os.Open(f.Source.Name)

@@ -37,7 +37,8 @@ func (r *reader) position(row sheet.Row, names optionrow.Names) (Position, error
 	if err != nil {
 		return p, err
 	}
-	if p.Cost, err = r.readCost(row, &p); err != nil {
+	p.Cost, err = r.readCost(row, &p)
+	if err != nil {
 		return p, err
 	}
 	return p, cmp.Or(checkName(row, "id", p.ID), checkName(row, "underlying", p.Underlying), checkName(row, "currency", p.Currency))
@@ -71,7 +72,8 @@ func (r *reader) readTerms(row sheet.Row, names optionrow.Names, p *Position) er
 	return nil
 }
 
-func size(row sheet.Row, column string) (float64, error) {
+// readSize reads a quantity, a multiplier or a cost.
+func readSize(row sheet.Row, column string) (float64, error) {
 	value, err := row.Number(column)
 	if math.Abs(value) > maxSize {
 		return 0, row.Fail(column, fmt.Errorf("%v is beyond ±%v", value, maxSize))
@@ -96,13 +98,13 @@ func (r *reader) readQuantity(row sheet.Row) (float64, error) {
 	if row.Heading(column) == "" {
 		column = "position"
 	}
-	quantity, err := size(row, column)
+	quantity, err := readSize(row, column)
 	if err != nil {
 		return 0, err
 	}
 	if shortTitle.MatchString(row.Title) || row.Word("short") == "true" || row.Word("short") == "yes" {
 		quantity = -math.Abs(quantity)
-	} else if sold, err := size(row, "short"); err == nil {
+	} else if sold, err := readSize(row, "short"); err == nil {
 		quantity -= math.Abs(sold)
 	}
 	for _, sideColumn := range []string{"side", "position", "type"} {
@@ -141,7 +143,7 @@ func (r *reader) readMultiplier(row sheet.Row, p *Position) (err error) {
 		if !row.Has(column) || row.Word(column) == "regular" { // Yahoo's word for the usual size
 			continue
 		}
-		p.Multiplier, err = size(row, column)
+		p.Multiplier, err = readSize(row, column)
 		if err == nil && p.Multiplier <= 0 {
 			err = row.Fail(column, errors.New("must be above 0"))
 		}

@@ -57,23 +57,38 @@ func (s *search) find() (*header, error) {
 		}
 		h := s.bestReading(next)
 		s.seen++
-		if h != nil && h.fits() && (h.known() > weakColumns || s.seen <= maxTitleLines && !s.hasRival(h)) {
-			if s.closest != nil && s.nearlyFits(s.closest) {
-				break
-			}
-			return h, errorAt(h.line, h.err)
+		if !s.accepts(h) {
+			s.passOver(next.text, h)
+			continue
 		}
-		if h != nil && !h.foreign && len(h.missing) > 0 && (s.closest == nil || isCloser(h, s.closest)) {
-			s.closest = h
+		if s.hasNearMiss() {
+			break
 		}
-		s.isStatement = s.isStatement || isTagged(strings.SplitN(next.text, ",", 3), "Header") || h != nil && h.known() > 1 && looksLikeHeader(h.cells)
-		s.above = next.text
-		if len(s.leading) < maxMargins {
-			s.leading = append(s.leading, next.text)
-		}
+		return h, errorAt(h.line, h.err)
 	}
 	return nil, s.failure()
 }
+
+// accepts reports whether a line's reading, which may be nil, is a header and not chance.
+func (s *search) accepts(h *header) bool {
+	return h != nil && h.fits() && (h.known() > weakColumns || s.seen <= maxTitleLines && !s.hasRival(h))
+}
+
+// passOver notes a line above the header, with its reading or nil.
+func (s *search) passOver(text string, h *header) {
+	if h != nil && !h.foreign && len(h.missing) > 0 && (s.closest == nil || isCloser(h, s.closest)) {
+		s.closest = h
+	}
+	startsTable := h != nil && h.known() >= fewestColumns && looksLikeHeader(h.cells)
+	s.isStatement = s.isStatement || startsTable || isTagged(strings.SplitN(text, ",", 3), "Header")
+	s.above = text
+	if len(s.leading) < maxMargins {
+		s.leading = append(s.leading, text)
+	}
+}
+
+// hasNearMiss reports whether a table has been passed over that is too like the wanted one to ignore.
+func (s *search) hasNearMiss() bool { return s.closest != nil && s.nearlyFits(s.closest) }
 
 // bareList returns a header for a file whose first text is an option.
 func (s *search) bareList(first line) *header {

@@ -45,6 +45,13 @@ func (h *header) has(name string) bool {
 	return ok
 }
 
+func (h *header) heading(v *view, column string) string {
+	if at, ok := v.columns[column]; ok {
+		return strings.TrimSpace(clean.Plain(h.cells[at.index]))
+	}
+	return ""
+}
+
 // known is how many columns it has.
 func (h *header) known() int { return len(h.views[0].columns) }
 

@@ -99,7 +99,8 @@ func (l *lines) peek(i int) (line, bool) {
 		if !next.tooLong {
 			next.text = l.scanner.Text()
 		}
-		l.ahead, l.overflow = append(l.ahead, next), 0
+		l.ahead = append(l.ahead, next)
+		l.overflow = 0
 	}
 	return l.ahead[i], true
 }

@@ -8,7 +8,6 @@ import (
 	"io"
 	"iter"
 	"slices"
-	"strings"
 	"sync/atomic"
 
 	"github.com/repricer/repricer/internal/text/clean"
@@ -272,11 +271,4 @@ func (r *Reader) row(from record, side int) Row {
 			"the row has %d cells but the header has %d; put quotes around any value that contains %q", cells, headings, h.separator))
 	}
 	return row
-}
-
-func (h *header) heading(v *view, column string) string {
-	if at, ok := v.columns[column]; ok {
-		return strings.TrimSpace(clean.Plain(h.cells[at.index]))
-	}
-	return ""
 }

@@ -1,7 +1,6 @@
 package sheet
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -149,13 +148,8 @@ func (r Row) Time(column string) (parse.Moment, error) { return read(r, column, 
 // Type reads a cell as market.ParseType does.
 func (r Row) Type(column string) (engine.Type, error) { return read(r, column, market.ParseType) }
 
-// Style reads a cell as market.ParseStyle does. An empty cell is American.
-func (r Row) Style(column string) (engine.Style, error) {
-	if !r.Has(column) {
-		return engine.American, r.Err
-	}
-	return read(r, column, market.ParseStyle)
-}
+// Style reads a cell as market.ParseStyle does.
+func (r Row) Style(column string) (engine.Style, error) { return read(r, column, market.ParseStyle) }
 
 // OptionalNumber is Number for a cell that may be empty.
 func (r Row) OptionalNumber(column string) (market.Number, error) {
@@ -164,20 +158,6 @@ func (r Row) OptionalNumber(column string) (market.Number, error) {
 	}
 	value, err := r.Number(column)
 	return market.Some(value), err
-}
-
-// Payoff reads the columns deliverable, cash and underlying_type, which may be empty or absent.
-func (r Row) Payoff(strike float64) (market.Payoff, error) {
-	deliverable, deliverableErr := r.OptionalNumber("deliverable")
-	cash, cashErr := r.OptionalNumber("cash")
-	if err := cmp.Or(deliverableErr, cashErr); err != nil {
-		return market.Payoff{}, err
-	}
-	payoff, err := market.NewPayoff(deliverable, cash, clean.Plain(r.cell("underlying_type")), strike)
-	if bad, ok := errors.AsType[*engine.InputError](err); ok {
-		return payoff, r.Fail(string(bad.Input), errors.New(bad.Reason))
-	}
-	return payoff, r.Fail("underlying_type", err)
 }
 
 // Format returns the conventions of the row's file, for values within a cell.

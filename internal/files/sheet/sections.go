@@ -14,6 +14,9 @@ import (
 // maxMargins is how many lines of title, and how many remarks, are kept.
 const maxMargins = 12
 
+// fewestColumns is how many known headings make a line the start of another table.
+const fewestColumns = 2
+
 // sections follows a file from table to table, and tells its rows from everything else.
 type sections struct {
 	*vocabulary
@@ -25,8 +28,9 @@ type sections struct {
 	afterBreak, titled bool
 	// inForeign is set within a table of something else.
 	inForeign bool
-	// remarks are the first few lines that were passed over, and skipped counts them all.
-	remarks      []string
+	// remarks are the first few titles and remarks between the rows.
+	remarks []string
+	// skippedLines are the first few that the user is told were passed over, and skipped counts them all.
 	skippedLines []int
 	skipped      int
 }
@@ -89,7 +93,7 @@ func (s *sections) startsTable(r record) bool {
 	}
 	h := s.match(r.cells, s.title)
 	announced := s.titled && s.afterBreak
-	if h.known() < 2 && !announced {
+	if h.known() < fewestColumns && !announced {
 		return false
 	}
 	s.enter(h, r)
@@ -141,7 +145,7 @@ func (s *sections) takeAside(r record) bool {
 func (s *sections) headerFollows() bool {
 	next, _ := s.source.peek(0)
 	cells, _ := splitCells(next.text, s.header.separator)
-	return looksLikeHeader(cells) && s.match(cells, "").known() >= 2
+	return looksLikeHeader(cells) && s.match(cells, "").known() >= fewestColumns
 }
 
 func (s *sections) skip(r record) {

@@ -104,7 +104,7 @@ func (v *vocabulary) onlyTable(book *workbook, names []string) (chosen []byte, e
 		}
 		hunt := search{vocabulary: v, source: newLines(bytes.NewReader(text))}
 		h, _ := hunt.find()
-		isTable := h != nil || hunt.closest != nil && v.nearlyFits(hunt.closest)
+		isTable := h != nil || hunt.hasNearMiss()
 		if isTable {
 			tables = append(tables, name)
 		}

@@ -49,7 +49,8 @@ func (r *Reader) readExpiry(row sheet.Row, t *Terms) (err error) {
 	if t.Listed && !t.endsWithSymbol() {
 		return t.disagrees(row, column)
 	}
-	if settles := row.Word("am_settlement"); t.Expiry.DateOnly && (settles == "am" || isYes(settles)) {
+	atOpen, _ := row.Flag("am_settlement")
+	if t.Expiry.DateOnly && (atOpen || row.Word("am_settlement") == "am") {
 		t.SmileDate = cmp.Or(t.SmileDate, t.Expiry.String())
 		t.Expiry = parse.Moment{Time: listed.Shipped().Expiry(listed.Product{Ends: listed.AtOpen}, t.Expiry.Time)}
 	}

@@ -32,7 +32,7 @@ func (t *Terms) CheckStandard(row sheet.Row) error {
 	if t.Payoff.Deliverable != 0 {
 		return nil
 	}
-	if mark := row.Word("non_standard"); mark != "" && !isNo(mark) && mark != "0.0" {
+	if yes, isFlag := row.Flag("non_standard"); yes || !isFlag && row.Has("non_standard") {
 		return row.Fail("deliverable", fmt.Errorf("is missing, and the column %s marks the contract as adjusted; %s", row.Heading("non_standard"), fix))
 	}
 	if shares, remark, isSeries := seriesIn(row.Title); isSeries && (shares != "100" || strings.ContainsAny(remark, "$;0123456789")) {

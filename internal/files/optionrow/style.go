@@ -35,9 +35,9 @@ func (t *Terms) readStyle(row sheet.Row) (err error) {
 		column     string
 		yes, other engine.Style
 	}{{"european", engine.European, engine.American}, {"american", engine.American, engine.European}} {
-		if word := row.Word(flag.column); isYes(word) {
+		if yes, isFlag := row.Flag(flag.column); yes {
 			state(flag.column, flag.yes)
-		} else if isNo(word) {
+		} else if isFlag {
 			state(flag.column, flag.other)
 		}
 	}

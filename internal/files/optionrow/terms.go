@@ -160,10 +160,6 @@ func (r *Reader) readStrike(row sheet.Row, t *Terms) (err error) {
 	return nil
 }
 
-func isYes(word string) bool { return word == "1" || word == "true" || word == "yes" || word == "y" }
-
-func isNo(word string) bool { return word == "0" || word == "false" || word == "no" || word == "n" }
-
 // settleNames finds the underlying and the id, now that the row is known to be an option.
 func (t *Terms) settleNames(defaultUnderlying, title string) {
 	switch {

@@ -57,7 +57,7 @@ var layout = sheet.Layout{
 	Values:   []string{"quantity", "position", "short", "multiplier", "cost", "unit_cost", "contract_cost", "total_cost"},
 	Hints:    []string{"days", "dte"},
 	Required: []string{optionrow.Naming, "quantity|position", "cost|unit_cost|total_cost|contract_cost"},
-	Sparse:   []string{"quantity", "position", "multiplier", "cost", "unit_cost", "contract_cost", "total_cost", "symbol", "side", "asset"},
+	Sparse:   []string{"quantity", "position", "multiplier", "cost", "unit_cost", "contract_cost", "total_cost", "symbol", "side", "short", "asset"},
 	Aliases: map[string]string{
 		"currency":   "ccy currency_primary",
 		"asset":      AssetHeadings,

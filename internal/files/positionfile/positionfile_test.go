@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/files/optionrow"
 )
 
@@ -125,4 +126,44 @@ func FuzzRead(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestTheColumnShortIsAFlagOrACount(t *testing.T) {
+	for cells, want := range map[string]float64{
+		"Is Short\n1":        -10,
+		"is_short\n1.0":      -10,
+		"IsShort\n0":         10,
+		"Short\nY":           -10,
+		"Short\nTRUE":        -10,
+		"Short\nShort":       -10,
+		"Short\nno":          10,
+		"Short Quantity\n1":  9,
+		"Short Quantity\n--": 10,
+	} {
+		heading, cell, _ := strings.Cut(cells, "\n")
+		positions, err := read("Symbol,Quantity,Cost," + heading + "\nA,10,2," + cell)
+		if err != nil || positions[0].Quantity != want {
+			t.Errorf("%q gave %v, %v; want %v", cells, positions, err, want)
+		}
+	}
+	for _, cells := range []string{"Short\n3 lots", "Is Short\n2"} {
+		if _, err := read("Symbol,Quantity,Cost," + strings.Replace(cells, "\n", "\nA,10,2,", 1)); err == nil || !strings.Contains(err.Error(), "--column short=") {
+			t.Errorf("%q gave %v", cells, err)
+		}
+	}
+}
+
+func TestEveryColumnOfYesOrNoTakesTheSameWords(t *testing.T) {
+	for word, want := range map[string]bool{"1": true, "1.0": true, "t": true, "Y": true, "0": false, "0.0": false, "f": false, "No": false} {
+		positions, err := read("Symbol,Quantity,Cost,is_european,am_settlement\nA270219C5,1,2," + word + "," + word)
+		if err != nil {
+			t.Fatal(err)
+		}
+		terms := positions[0].Terms
+		european := terms.Style == engine.European
+		atOpen := terms.Expiry.String() == "2027-02-19T14:30:00Z"
+		if european != want || atOpen != want || !terms.StyleStated {
+			t.Errorf("%s gave the style %v and the expiry %v", word, terms.Style, terms.Expiry)
+		}
+	}
 }

@@ -88,6 +88,7 @@ var (
 	longWords    = regexp.MustCompile(`^(?:long|l|buy|b|bought|bot|bto|buy[ _]to[ _]open)$`)
 	shortTitle   = regexp.MustCompile(`(?i)^shorts?(?: (?:open )?positions?)?$`)
 	sideHeading  = regexp.MustCompile(`(?i)side|sell|short|dir|pos`)
+	flagHeading  = regexp.MustCompile(`(?i)^is`)
 	otherHeading = regexp.MustCompile(`(?i)rating|analyst|term\b|period`)
 	shortWords   = regexp.MustCompile(`^(?:short|s|sell|sold|sld|sto|ss|written|write|(?:sell|sold)[ _](?:to[ _]open|short)|short[ _]sell)$`)
 )
@@ -102,10 +103,9 @@ func (r *reader) readQuantity(row sheet.Row) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if shortTitle.MatchString(row.Title) || row.Word("short") == "true" || row.Word("short") == "yes" {
-		quantity = -math.Abs(quantity)
-	} else if sold, err := readSize(row, "short"); err == nil {
-		quantity -= math.Abs(sold)
+	quantity, err = lessShort(row, quantity)
+	if err != nil {
+		return 0, err
 	}
 	for _, sideColumn := range []string{"side", "position", "type"} {
 		word := row.Word(sideColumn)
@@ -122,6 +122,24 @@ func (r *reader) readQuantity(row sheet.Row) (float64, error) {
 		}
 	}
 	return quantity, r.checkUnreadSide(row, quantity)
+}
+
+// lessShort applies a title that says short, or the column short. That is a flag, or how many were sold.
+func lessShort(row sheet.Row, quantity float64) (float64, error) {
+	word := row.Word("short")
+	yes, isFlag := row.Flag("short")
+	sold, err := readSize(row, "short")
+	isCount := err == nil && !flagHeading.MatchString(row.Heading("short"))
+	switch {
+	case shortTitle.MatchString(row.Title) || shortWords.MatchString(word) || yes && !isCount:
+		return -math.Abs(quantity), nil
+	case isCount:
+		return quantity - math.Abs(sold), nil
+	case word == "" || isFlag || longWords.MatchString(word):
+		return quantity, nil
+	}
+	return 0, row.Fail("short", fmt.Errorf("%s does not say whether, or by how many, the position is short; if the heading %q means something else, give --column short=",
+		clean.Quote(word), row.Heading("short")))
 }
 
 // checkUnreadSide refuses a long position of which another column says sell or short. That may also be a rating, or a term for tax.

@@ -72,6 +72,17 @@ func (r Row) Shared(column string) bool { return r.view.side != 0 && r.view.colu
 // Word returns a cell in lower case, for comparison with known words.
 func (r Row) Word(column string) string { return strings.ToLower(clean.Plain(r.cell(column))) }
 
+// Flag reads a cell that says yes or no. pandas writes 1.0 and 0.0 in a column that has gaps.
+func (r Row) Flag(column string) (yes, isFlag bool) {
+	switch r.Word(column) {
+	case "1", "1.0", "true", "t", "yes", "y":
+		return true, true
+	case "0", "0.0", "false", "f", "no", "n":
+		return false, true
+	}
+	return false, false
+}
+
 // FirstText returns the row's first cell that is not empty, under whatever heading.
 func (r Row) FirstText() string {
 	text, _ := firstText(r.cells)

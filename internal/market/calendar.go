@@ -50,6 +50,16 @@ func (d Date) Day() time.Time {
 	return time.Date(int(d/10000), time.Month(d/100%100), int(d%100), 0, 0, 0, 0, time.UTC)
 }
 
+// at returns a time of day on the date. Some zones skip midnight when summer time starts, and that day starts at 01:00.
+func (d Date) at(hour, minute, second int, zone *time.Location) time.Time {
+	year, month, day := d.Day().Date()
+	t := time.Date(year, month, day, hour, minute, second, 0, zone)
+	if DateOf(t) < d {
+		return t.Add(time.Hour)
+	}
+	return t
+}
+
 // LastTradingDay is the date itself, or the last before it on which the US market opens, by the shipped calendar.
 func (d Date) LastTradingDay() Date {
 	return DateOf(listed.Shipped().Expiry(listed.Product{}, d.Day()))
@@ -126,9 +136,10 @@ func (c Calendar) Listed() *listed.Exchange {
 func NewCalendar(expiryTime, zone string) (Calendar, error) {
 	clock, err := time.Parse("15:04", expiryTime)
 	if err != nil {
-		if clock, err = time.Parse(time.TimeOnly, expiryTime); err != nil {
-			return Calendar{}, fmt.Errorf("expiry time %q is not a time of day such as %s", expiryTime, DefaultExpiryTime)
-		}
+		clock, err = time.Parse(time.TimeOnly, expiryTime)
+	}
+	if err != nil {
+		return Calendar{}, fmt.Errorf("expiry time %q is not a time of day such as %s", expiryTime, DefaultExpiryTime)
 	}
 	location, err := time.LoadLocation(zone)
 	if err != nil || zone == "" {
@@ -158,21 +169,22 @@ func (c Calendar) TradingDay(name CalendarName, at time.Time) (closes, next time
 	zone := cmp.Or(c.zone, time.UTC)
 	closeOn := func(day time.Time) (time.Time, bool) {
 		weekend := day.Weekday() == time.Saturday || day.Weekday() == time.Sunday
-		return time.Date(day.Year(), day.Month(), day.Day(), c.hour, c.minute, c.second, 0, zone), !weekend
+		return DateOf(day).at(c.hour, c.minute, c.second, zone), !weekend
 	}
 	if name == CalendarUS {
 		zone, closeOn = c.Listed().Zone(), c.Listed().Close
 	}
-	year, month, day := at.In(zone).Date()
-	next = time.Date(year, month, day, 0, 0, 0, 0, zone)
-	closes, open := closeOn(next)
+	day := DateOf(at.In(zone)).Day() // in UTC, where every day has a midnight
+	closes, open := closeOn(day)
 	if !open {
-		closes = next
+		closes = DateOf(day).at(0, 0, 0, zone)
 	}
-	for open = false; !open; _, open = closeOn(next) {
-		next = next.AddDate(0, 0, 1)
+	for {
+		day = day.AddDate(0, 0, 1)
+		if _, open := closeOn(day); open {
+			return closes, DateOf(day).at(0, 0, 0, zone)
+		}
 	}
-	return closes, next
 }
 
 // ExDate reads an RFC 3339 instant, or a date, which takes effect when that day
@@ -185,20 +197,8 @@ func (c Calendar) instant(text string, hour, minute, second int) (time.Time, err
 	if t, ok := parseInstant(text); ok {
 		return t, nil
 	}
-	zone := c.zone
-	if zone == nil {
-		zone = time.UTC
-	}
-	for _, layout := range [...]string{time.DateOnly, compactDate} {
-		day, err := time.Parse(layout, text)
-		if err != nil {
-			continue
-		}
-		t := time.Date(day.Year(), day.Month(), day.Day(), hour, minute, second, 0, zone)
-		if DateOf(t) < DateOf(day) { // some zones skip midnight when summer time starts
-			t = t.Add(time.Hour)
-		}
-		return t, nil
+	if day, err := ParseDay(text); err == nil {
+		return day.at(hour, minute, second, cmp.Or(c.zone, time.UTC)), nil
 	}
 	return time.Time{}, fmt.Errorf("%.40q is neither a date (2027-01-15) nor an RFC 3339 time with a zone (2027-01-15T16:00:00-05:00)", text)
 }

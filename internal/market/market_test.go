@@ -193,6 +193,24 @@ func TestDatesBecomeInstants(t *testing.T) {
 	wantError(t, err, "time zone")
 }
 
+func TestTheNextTradingDayStartsAtItsMidnightWhenTheClocksSkipOne(t *testing.T) {
+	for _, c := range []struct{ zone, at, next string }{
+		{"America/Santiago", "2024-09-06T15:00:00Z", "2024-09-09T00:00:00-03:00"}, // Sunday had no midnight
+		{"America/Santiago", "2024-09-08T15:00:00Z", "2024-09-09T00:00:00-03:00"},
+		{"Africa/Cairo", "2024-04-25T10:00:00Z", "2024-04-26T01:00:00+03:00"}, // Friday had none
+		{"Africa/Cairo", "2024-04-26T10:00:00Z", "2024-04-29T00:00:00+03:00"},
+	} {
+		local, err := market.NewCalendar("16:00", c.zone)
+		if err != nil {
+			t.Fatal(err)
+		}
+		at, _ := time.Parse(time.RFC3339, c.at)
+		if _, next := local.TradingDay(market.NoCalendar, at); next.Format(time.RFC3339) != c.next {
+			t.Errorf("%s at %s: the next day starts at %v, want %s", c.zone, c.at, next, c.next)
+		}
+	}
+}
+
 func TestExDateTakesEffectWhenItsDayStarts(t *testing.T) {
 	tick := mustTick(t, market.Dividends, market.Body{Dates: []string{"2027-05-03", "2027-02-01"}, Amounts: floats{2, 1}})
 	midnight := time.Date(2027, 2, 1, 5, 0, 0, 0, time.UTC)

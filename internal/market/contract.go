@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/repricer/repricer/engine"
@@ -111,15 +109,4 @@ func (c *Contract) SameInstrument(other *Contract) bool {
 	samePayoff := math.Abs(payoff.Units()/other.Payoff.Units()-1) < rounding && payoff.Cash == other.Payoff.Cash && payoff.On == other.Payoff.On
 	return samePayoff && c.Underlying == other.Underlying && c.Type == other.Type && c.Style == other.Style &&
 		c.Strike == other.Strike && c.Expiry.Equal(other.Expiry)
-}
-
-func parseName[T ~uint8](field, text string, names []string) (T, error) {
-	if text == "" {
-		return 0, fmt.Errorf("%s is missing", field)
-	}
-	i := slices.Index(names, strings.ToLower(strings.TrimSpace(text)))
-	if i < 0 {
-		return 0, fmt.Errorf("%s %.40q is not one of %s", field, text, strings.Join(names, ", "))
-	}
-	return T(i), nil
 }

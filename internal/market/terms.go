@@ -50,6 +50,12 @@ func (c Calendar) listingOf(terms *Terms) (listing, error) {
 	return l, nil
 }
 
+// listingOfID goes by the shipped products.
+func listingOfID(id string) listing {
+	l, _ := Calendar{}.listingOf(&Terms{ID: id}) // an id is never at fault
+	return l
+}
+
 func (l *listing) optionType() engine.Type {
 	if l.Call {
 		return engine.Call
@@ -129,7 +135,8 @@ func (c *Contract) setExpiry(terms *Terms, product listed.Product, calendar Cale
 	if terms.Expiry == "" {
 		return errors.New("expiry is missing")
 	}
-	if c.Expiry, err = calendar.Expiry(terms.Expiry); err != nil {
+	c.Expiry, err = calendar.Expiry(terms.Expiry)
+	if err != nil {
 		return fmt.Errorf("expiry %w", err)
 	}
 	written := DateOf(c.Expiry)
@@ -137,7 +144,8 @@ func (c *Contract) setExpiry(terms *Terms, product listed.Product, calendar Cale
 		c.Expiry = calendar.Listed().Expiry(product, written.Day())
 	}
 	if terms.SmileDate != "" {
-		if written, err = ParseDay(terms.SmileDate); err != nil {
+		written, err = ParseDay(terms.SmileDate)
+		if err != nil {
 			return fmt.Errorf("smile_date %w", err)
 		}
 	}
@@ -216,18 +224,12 @@ func (c *Contract) Terms(splitFactor float64) Terms {
 // LacksDeliverable reports whether NewContract would refuse the contract as an adjusted
 // one that passes for a standard one. Only the first release can have stored such.
 func (c *Contract) LacksDeliverable() bool {
-	l, _ := Calendar{}.listingOf(&Terms{ID: c.ID}) // an id is never at fault
+	l := listingOfID(c.ID)
 	return l.checkAdjusted(c) != nil
 }
 
 // IsAdjusted reports whether an id is the OCC symbol of an adjusted contract, for which a deliverable of 1 is not a default.
-func IsAdjusted(id string) bool {
-	l, _ := Calendar{}.listingOf(&Terms{ID: id}) // an id is never at fault
-	return l.Parent != ""
-}
+func IsAdjusted(id string) bool { return listingOfID(id).Parent != "" }
 
 // IsEuropeanProduct reports whether an id is an OCC symbol that is European unless stated otherwise.
-func IsEuropeanProduct(id string) bool {
-	l, _ := Calendar{}.listingOf(&Terms{ID: id})
-	return l.European
-}
+func IsEuropeanProduct(id string) bool { return listingOfID(id).European }

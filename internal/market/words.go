@@ -2,6 +2,7 @@ package market
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/repricer/repricer/engine"
@@ -29,4 +30,16 @@ func ParseStyle(text string) (engine.Style, error) {
 		return engine.European, nil
 	}
 	return 0, fmt.Errorf("%s is not american or european", clean.Quote(text))
+}
+
+// parseName returns the index of text among names. An error starts with field.
+func parseName[T ~uint8](field, text string, names []string) (T, error) {
+	if text == "" {
+		return 0, fmt.Errorf("%s is missing", field)
+	}
+	i := slices.Index(names, strings.ToLower(strings.TrimSpace(text)))
+	if i < 0 {
+		return 0, fmt.Errorf("%s %.40q is not one of %s", field, text, strings.Join(names, ", "))
+	}
+	return T(i), nil
 }

@@ -32,7 +32,7 @@ func (d Day) Night() float64 { return d.opens() - d.Close }
 
 // opens is about when the next trading day's first chance to exercise comes.
 func (d Day) opens() float64 {
-	const morning = 9.51 / 24 * units.Day
+	const morning = 9.51 / 24 * units.Day // just after 09:30, so that what happens at the open comes before it
 	if d.Next == 0 {
 		return 0
 	}
@@ -70,7 +70,10 @@ func Intrinsic(o *engine.Option, spot float64) float64 {
 }
 
 // ExDividend is the spot after a drop. It stays within the engine's range.
-func ExDividend(spot, drop float64) float64 { return max(spot-drop, 1e-6*spot) }
+func ExDividend(spot, drop float64) float64 {
+	const leastShare = 1e-6
+	return max(spot-drop, leastShare*spot)
+}
 
 // exercised reports whether a result is that of the exercise region, where only the spot matters.
 func exercised(r *engine.Result) bool {

@@ -45,7 +45,7 @@ func NewChainPricer(settings Settings) (*ChainPricer, error) {
 	return c, nil
 }
 
-// Price appends one Result for each row to dst, in order. If ctx ends, some are left empty.
+// Price appends one Result for each row to dst, in order. If ctx ends, the results are of no use.
 func (c *ChainPricer) Price(ctx context.Context, dst []Result, rows []Row) []Result {
 	first := len(dst)
 	dst = slices.Grow(dst, len(rows))[:first+len(rows)]

@@ -50,7 +50,8 @@ func (p *Pricer) addSecondOrder(results []Result, rows []Row) {
 			terms.VolByStrike = p.lenders.Slope(o.Strike)
 		}
 		d.rows = append(d.rows, i)
-		d.options, d.terms = append(d.options, *o), append(d.terms, terms)
+		d.options = append(d.options, *o)
+		d.terms = append(d.terms, terms)
 	}
 	if len(d.rows) > 0 {
 		d.finishRun(results, rows)
@@ -73,5 +74,6 @@ func (d *deriver) finishRun(results []Result, rows []Row) {
 		}
 	}
 	d.rows = d.rows[:0]
-	d.options, d.terms = d.options[:0], d.terms[:0]
+	d.options = d.options[:0]
+	d.terms = d.terms[:0]
 }

@@ -78,17 +78,14 @@ func (r *Row) Option(exactCurves bool) (engine.Option, error) {
 	}
 	o := engine.Option{Type: r.Type, Style: r.Style, Spot: r.Spot, Strike: r.Strike, Years: r.Years, Dividends: r.Dividends}
 	var curves engine.Curves
-	var err error
-	if o.Rate, curves.Rate, err = r.Rate.resolve(engine.InputRate, r.Years); err != nil {
-		return engine.Option{}, err
-	}
-	if o.Yield, curves.Yield, err = r.Yield.resolve(engine.InputYield, r.Years); err != nil {
-		return engine.Option{}, err
-	}
+	var rateErr, yieldErr, volErr error
+	o.Rate, curves.Rate, rateErr = r.Rate.resolve(engine.InputRate, r.Years)
+	o.Yield, curves.Yield, yieldErr = r.Yield.resolve(engine.InputYield, r.Years)
 	if r.HasVol {
-		if o.Vol, curves.Vol, err = r.Vol.resolve(engine.InputVol, r.Years); err != nil {
-			return engine.Option{}, err
-		}
+		o.Vol, curves.Vol, volErr = r.Vol.resolve(engine.InputVol, r.Years)
+	}
+	if err := cmp.Or(rateErr, yieldErr, volErr); err != nil {
+		return engine.Option{}, err
 	}
 	if exactCurves && curves != (engine.Curves{}) {
 		o.Curves = new(curves)

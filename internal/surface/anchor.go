@@ -6,9 +6,9 @@ import (
 	"github.com/repricer/repricer/engine"
 )
 
-// Anchor turns prices into vols without solving. An option's price near one vol is taken to be its
+// anchor turns prices into vols without solving. An option's price near one vol is taken to be its
 // own price there, plus Black's change from it, scaled to have the option's own vega.
-type Anchor struct {
+type anchor struct {
 	k, deviation float64
 	// black is timeValue at the deviation, and scale turns a change of that into a change of price.
 	price, black, scale float64
@@ -19,17 +19,17 @@ type Anchor struct {
 }
 
 // europeanAnchor serves only an option out of the money, where early exercise matters least.
-func (e *expiry) europeanAnchor(q *Quote, forward float64) (a Anchor, ok bool) {
+func (e *expiry) europeanAnchor(q *Quote, forward float64) (a anchor, ok bool) {
 	a.k = math.Log(q.Strike / forward)
 	a.scale = forward * math.Exp(-e.rate*e.Years)
-	a.deviation = math.Sqrt(2*math.Abs(a.k)) + leastDeviation // where Black's price bends, from which Newton's method is safe
+	a.deviation = inflection(a.k)
 	return a, (q.Type == engine.Call) == (a.k >= 0)
 }
 
 // newAnchor is for an option that has the given price at the given forward, and otherwise the result r.
-func newAnchor(o *engine.Option, r *engine.Result, forward, price float64) Anchor {
+func newAnchor(o *engine.Option, r *engine.Result, forward, price float64) anchor {
 	root := math.Sqrt(o.Years)
-	a := Anchor{k: math.Log(o.Strike / forward), deviation: o.Vol * root, price: price, share: 1}
+	a := anchor{k: math.Log(o.Strike / forward), deviation: o.Vol * root, price: price, share: 1}
 	a.scale = forward * math.Exp(-o.Rate*o.Years)
 	a.byDrift = r.YieldRho / o.Years
 	var vega float64
@@ -48,7 +48,7 @@ func newAnchor(o *engine.Option, r *engine.Result, forward, price float64) Ancho
 }
 
 // bound returns the deviation that gives a price, and its change with the drift. It is 0 if every deviation gives more.
-func (a *Anchor) bound(price float64) (deviation, shift float64) {
+func (a *anchor) bound(price float64) (deviation, shift float64) {
 	const negligible = 1e-9
 	value := a.black + (price-a.price)/a.scale
 	if value < negligible {
@@ -58,7 +58,7 @@ func (a *Anchor) bound(price float64) (deviation, shift float64) {
 	return deviation, -a.byDrift / (a.scale * vega)
 }
 
-func (a *Anchor) target(q *Quote) target {
+func (a *anchor) target(q *Quote) target {
 	t := target{k: a.k}
 	t.high, t.highShift = a.bound(q.Ask)
 	if q.Bid > 0 {
@@ -77,7 +77,10 @@ type Vols struct {
 }
 
 // Reach is how far from an option's spot, as a share of it, Estimate can use the option's result.
-func Reach(o *engine.Option) float64 { return min(0.1*o.Vol*math.Sqrt(o.Years), 0.002) }
+func Reach(o *engine.Option) float64 {
+	const deviations, most = 0.1, 0.002
+	return min(deviations*o.Vol*math.Sqrt(o.Years), most)
+}
 
 // Estimate takes the result of the quote's option on the smile, at a spot within Reach of the quote's.
 func Estimate(q *Seen, o *engine.Option, r *engine.Result) *Vols {
@@ -89,10 +92,11 @@ func Estimate(q *Seen, o *engine.Option, r *engine.Result) *Vols {
 	shown := func(deviation float64) float64 {
 		// The error grows with the distance from the anchor, and with how unlike Black's the option is.
 		const mostDoubt = 4e-4
-		const farthest = 1.5 // a factor of the vol
+		const mostFactor = 1.5 // of the vol
+		const leastUnlike = 0.01
 		change := deviation/a.deviation - 1
-		doubt := o.Vol * change * change * (math.Abs(1/a.share-1) + 0.01) * (1 + math.Abs(a.k)/a.deviation)
-		if !(deviation > a.deviation/farthest && deviation < a.deviation*farthest && doubt < mostDoubt) {
+		doubt := o.Vol * change * change * (math.Abs(1/a.share-1) + leastUnlike) * (1 + math.Abs(a.k)/a.deviation)
+		if !(deviation > a.deviation/mostFactor && deviation < a.deviation*mostFactor && doubt < mostDoubt) {
 			return math.NaN()
 		}
 		return deviation / root

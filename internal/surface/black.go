@@ -18,6 +18,9 @@ func timeValue(k, deviation float64) (value, vega float64) {
 // The range of a deviation.
 const leastDeviation, mostDeviation = 1e-5, 8
 
+// inflection is the deviation at which timeValue bends. Newton's method is safe from there.
+func inflection(k float64) float64 { return math.Sqrt(2*math.Abs(k)) + leastDeviation }
+
 // deviationOf inverts timeValue for a value above 0, by Newton's method on its logarithm within a bracket.
 // It also returns the vega of its last step.
 func deviationOf(k, value, guess float64) (deviation, vega float64) {

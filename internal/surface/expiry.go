@@ -19,6 +19,9 @@ type common struct {
 	priorYield float64
 }
 
+// strikesNeeded are the values of leastStrikes that are tried in turn: two will do if there is nothing to borrow from.
+var strikesNeeded = [...]int{3, 2}
+
 // expiry is a Slice while it is being fitted.
 type expiry struct {
 	Slice
@@ -35,8 +38,8 @@ func (e *expiry) forwardAt(spot, yield float64) float64 {
 	return Forward(spot, e.rate, yield, e.Years, e.dividends)
 }
 
-// mostYield keeps a yield within the engine's range.
-const mostYield = 0.95
+// mostYield and leastDrift, which bounds yield × years, keep a yield within the engine's range.
+const mostYield, leastDrift = 0.95, -5
 
 // setForward finds the yield that gives a forward, or comes nearest.
 func (e *expiry) setForward(forward float64) {
@@ -47,7 +50,7 @@ func (e *expiry) setForward(forward float64) {
 }
 
 func (e *expiry) setYield(yield float64) {
-	yield = min(max(yield, -mostYield, -5/e.Years), mostYield)
+	yield = min(max(yield, -mostYield, leastDrift/e.Years), mostYield)
 	if forward := e.forwardAt(e.spot, yield); forward > 0 {
 		e.Yield, e.Forward = yield, forward
 	}
@@ -106,10 +109,10 @@ func knotsFor(targets []target, leastStrikes int) (knots []float64, level float6
 	if len(strikes) < leastStrikes {
 		return nil, 0
 	}
-	const nearMoney = 5
+	const nearest = 5
 	slices.SortFunc(twoSided, func(a, b target) int { return cmp.Compare(math.Abs(a.k), math.Abs(b.k)) })
 	var mids []float64
-	for _, t := range twoSided[:min(len(twoSided), nearMoney)] {
+	for _, t := range twoSided[:min(len(twoSided), nearest)] {
 		mids = append(mids, (t.low+t.high)/2)
 	}
 	deviation := median(mids)
@@ -157,7 +160,8 @@ func (e *expiry) borrow(before, after *expiry) {
 		variance = func(k float64) float64 { return (1-share)*before.Smile.Variance(k) + share*after.Smile.Variance(k) }
 		e.setYield((1-share)*before.Yield + share*after.Yield)
 	}
-	const between, width = 3, 0.01
+	const between = 3  // targets between two knots
+	const width = 0.01 // of a target, each way, as a share of its deviation
 	level := variance(0)
 	low, high := nearest.Smile.ends()
 	p := problem{bounds: limits, smile: newSmile(spreadKnots(low, high, math.Sqrt(level)), level), level: level, priorWeight: 1}

@@ -91,7 +91,8 @@ type refit struct {
 func Refit(pricer *engine.Pricer, chain *LiveChain) LiveSurface {
 	r := newRefit(chain, pricer)
 	r.startYields()
-	for _, r.leastStrikes = range []int{3, 2} { // two will do if there is nothing to borrow from
+	for _, strikes := range strikesNeeded {
+		r.leastStrikes = strikes
 		r.fitSmiles()
 		if slices.ContainsFunc(r.expiries, func(e *liveExpiry) bool { return e.Status == Fitted || e.Status == Pending }) {
 			break

@@ -55,7 +55,16 @@ func (e *liveExpiry) result() *LiveSlice {
 	if e.unsettled {
 		e.moves++
 	}
-	return &LiveSlice{Slice: e.Slice, Time: e.time, Doubt: e.doubt, Unsettled: e.unsettled, parity: e.parity, level: e.level, moves: e.moves, pressed: e.pressed}
+	return &LiveSlice{
+		Slice:     e.Slice,
+		Time:      e.time,
+		Doubt:     e.doubt,
+		Unsettled: e.unsettled,
+		parity:    e.parity,
+		level:     e.level,
+		moves:     e.moves,
+		pressed:   e.pressed,
+	}
 }
 
 // nearMoney is how many quotes with two sides tell the age of a fit, and whether it follows the market.
@@ -239,26 +248,6 @@ func (e *liveExpiry) asBefore() bool {
 	return last.Status == Fitted && math.Abs(last.Forward/e.Forward-1) < mostChange && last.Years/e.Years-1 < mostChange
 }
 
-// driftError is about the most drift that the scatter of the quotes around the solved smile could show by chance.
-func (p *problem) driftError(settling bool) float64 {
-	const least = 1e-6
-	const mostScatter = 3 // half spreads; past that a quote is wrong, not scattered
-	var information, scatter float64
-	for i := range p.targets {
-		if t := &p.targets[i]; t.low > 0 {
-			byDrift := (t.lowShift + t.highShift) / 2 / t.halfSpread()
-			miss := min(math.Abs(off(p.bases[i].shape(p.smile.Weights).w, (t.low+t.high)/2, 0, 0))/t.halfSpread(), mostScatter)
-			information += byDrift * byDrift
-			scatter += byDrift * byDrift * miss * miss
-		}
-	}
-	halfSpreads := 2.0
-	if settling {
-		halfSpreads = 1
-	}
-	return max(max(significant*math.Sqrt(scatter/information), halfSpreads)/math.Sqrt(information), least)
-}
-
 // keeps reports whether the last smile's knots are near enough to new ones. Other knots would give a slightly different smile.
 func (e *liveExpiry) keeps(knots []float64, level float64) bool {
 	const mostGrowth, mostSlip = 1.5, 0.4
@@ -271,25 +260,13 @@ func (e *liveExpiry) keeps(knots []float64, level float64) bool {
 	return near(low, knots[0]) && near(high, knots[len(knots)-1])
 }
 
-// press reports whether the neighbours' smiles leave no room for some target near the money. In
-// the wings they often do, by a cent, and it matters little which of the two expiries gives way.
-func (b bounds) press(targets []target) bool {
-	const deviations = 2
-	return slices.ContainsFunc(targets, func(t target) bool {
-		if t.low == 0 || math.Abs(t.k) > deviations*t.low {
-			return false
-		}
-		return b.floor.exists() && t.high*t.high < b.floor.Variance(t.k) || b.ceiling.exists() && t.low*t.low > b.ceiling.Variance(t.k)
-	})
-}
-
 // review says what a user should know of a fitted smile.
 func (e *liveExpiry) review() {
-	const farMiss = 0.05
+	// As shares of the vol: a typical miss that casts doubt, and a move after which the Vols no longer serve.
+	const farMiss, farMove = 0.05, 0.03
 	if !e.parity.exists() {
 		e.Reason = "no strike has both a call and a put, so the yield is that of the other expiries, or 0"
 	}
-	const farMove = 0.03
 	var misses []float64
 	for i := range min(len(e.quotes), nearMoney) {
 		q := &e.quotes[i]

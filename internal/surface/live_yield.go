@@ -71,7 +71,7 @@ func (e *expiry) yieldOfPair(pricer *engine.Pricer, call, put *Seen) (yield floa
 	const settled = 1e-4 // of the forward; the error left is about its square
 	k := math.Log(call.Strike / e.Forward)
 	value := min(call.mid(), put.mid()) / (e.Forward * math.Exp(-e.rate*e.Years))
-	deviation, _ := deviationOf(k, value, math.Sqrt(2*math.Abs(k))+leastDeviation)
+	deviation, _ := deviationOf(k, value, inflection(k))
 	vol := deviation / math.Sqrt(e.Years)
 	yield = e.Yield
 	optionOf := func(q *Seen) engine.Option {

@@ -50,17 +50,18 @@ func (f *Fitter) Fit(chain Chain) (Surface, error) {
 	byInput := slices.Clone(f.expiries)
 	slices.SortStableFunc(f.expiries, func(a, b *savedExpiry) int { return cmp.Compare(a.Years, b.Years) })
 	f.startFromParity()
-	for _, f.leastStrikes = range []int{3, 2} { // two will do if there is nothing to borrow from
+	for _, strikes := range strikesNeeded {
+		f.leastStrikes = strikes
 		f.fitSmiles(chain.Spot)
 		if slices.ContainsFunc(f.expiries, func(e *savedExpiry) bool { return e.Status == Fitted }) {
 			break
 		}
 	}
 	for range americanPasses {
-		f.each((*savedExpiry).price)
+		f.price()
 		f.fitSmiles(chain.Spot)
 	}
-	f.each((*savedExpiry).price)
+	f.price()
 	surface := Surface{Spot: f.spot}
 	for _, e := range byInput {
 		surface.Slices = append(surface.Slices, e.Slice)
@@ -99,8 +100,8 @@ func (f *Fitter) take(chain Chain) error {
 	return nil
 }
 
-// each runs work on every expiry that has a smile, the longest first, since that takes longest.
-func (f *Fitter) each(work func(*savedExpiry, *engine.Pricer)) {
+// price values every expiry that has a smile, the longest first, since that takes longest.
+func (f *Fitter) price() {
 	var running sync.WaitGroup
 	for _, e := range slices.Backward(f.expiries) {
 		if e.Status == Failed {
@@ -110,7 +111,7 @@ func (f *Fitter) each(work func(*savedExpiry, *engine.Pricer)) {
 		}
 		pricer := <-f.pricers
 		running.Go(func() {
-			work(e, pricer)
+			e.price(pricer)
 			f.pricers <- pricer
 		})
 	}

@@ -34,7 +34,7 @@ func (e *savedExpiry) price(pricer *engine.Pricer) {
 }
 
 // anchorOf takes an option to be European until it has been priced.
-func (e *savedExpiry) anchorOf(i int) (a Anchor, ok bool) {
+func (e *savedExpiry) anchorOf(i int) (a anchor, ok bool) {
 	if len(e.Results) == 0 {
 		return e.europeanAnchor(&e.quotes[i], e.Forward)
 	}

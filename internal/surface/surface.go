@@ -58,7 +58,7 @@ type Slice struct {
 	Years, Forward, Yield float64
 	Smile                 Smile
 	Status                Status
-	// Reason says why it is not Fitted.
+	// Reason says why it is not Fitted. On a live slice that is, it may hold a remark.
 	Reason string
 	// Options and Results are by quote, at the fitted vols. A Failed slice has none.
 	Options []engine.Option

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/repricer/repricer/config"
+	"github.com/repricer/repricer/internal/desk/pnl/ledger"
 	"github.com/repricer/repricer/internal/testkit/natstest"
 )
 
@@ -238,4 +239,101 @@ func TestEventsAreText(t *testing.T) {
 	tool.await("rejected desk.mkt.vol.A: ", "probably a percentage")
 	_ = conn.Publish("desk.mkt.vol.A", []byte(`{"value": 8}`))
 	tool.await("warning desk.mkt.vol.A: ")
+}
+
+func TestACorrectedRowIsNoGainOfTheDay(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.openDeepPuts()
+	a := d.newAccount("P,,10,100,48\n")
+	a.session("", func(_ *testing.T, await func(figures)) {
+		await(figures{Unrealised: 2000, CashDelta: -100_000})
+		d.tick("spot A 99")
+		await(figures{Unrealised: 3000, Day: 1000, CashDelta: -99_000})
+		a.write("P,,10,100,47\n")
+		await(figures{Unrealised: 4000, Day: 1000, CashDelta: -99_000})
+		a.write("P,,10,10,47\n")
+		await(figures{Unrealised: 400, Day: 100, CashDelta: -9900})
+		a.write("P,,20,10,47\n")
+		await(figures{Unrealised: 800, Day: 200, CashDelta: -19_800})
+	})
+}
+
+func TestARowThatIsMendedCountsFromItsFirstQuote(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.openDeepPuts()
+	a := d.newAccount("P,B,10,100,48\n")
+	a.session("", func(_ *testing.T, await func(figures)) {
+		a.awaitLedger()
+		a.write("P,A,10,100,48\n")
+		await(figures{Unrealised: 2000, CashDelta: -100_000})
+	})
+}
+
+func (a account) awaitLedger() {
+	a.Helper()
+	natstest.Eventually(a.T, "the ledger is saved", ledger.Beside(a.path).Exists)
+}
+
+func TestSharesFollowASplitThatIsUndone(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.openDeepPuts()
+	a := d.newAccount(",A,300,,90\n")
+	tool := startTool(t, "", d.arguments("pnl --interval 10ms "+a.path))
+	tool.await(`"spot":100,"delta":300,`)
+	d.run(0, "", "split A 4 2029-12-30")
+	tool.await(`"spot":25,"delta":1200,`)
+	d.run(0, "", "split A 1:4 2029-12-31")
+	if got := tool.await(`"spot":100,`); !strings.Contains(got, `"delta":300,`) || !strings.Contains(got, `"explained":{"pnl":0,`) {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestEveryLotOfAnExpiredOptionDelivers(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.openDeepPuts()
+	a := d.newAccount("P,,10,10,48\n")
+	conn := d.server.Connect()
+	sell := func(id string) {
+		if _, err := conn.Request("fills", []byte(`{"id": "`+id+`", "option": "P", "quantity": -2, "price": 50}`), natstest.Patience); err != nil {
+			t.Fatal(err)
+		}
+	}
+	const flags = "--trades fills --multiplier 100" // the row's multiplier comes first
+	a.session(flags, func(_ *testing.T, await func(figures)) {
+		await(figures{Unrealised: 200, CashDelta: -10_000})
+		sell("early")
+		await(figures{Realised: 40, Unrealised: 160, CashDelta: -8000})
+	})
+	d.moveClock(30)
+	d.tick("spot A 100")
+	a.session(flags, func(_ *testing.T, await func(figures)) {
+		await(figures{Realised: 200, CashDelta: -8000})
+		sell("late")
+		await(figures{Realised: 200, CashDelta: -6000})
+		a.write("P,,10,10,48\nP,,-1,10,50\n")
+		await(figures{Realised: 200, CashDelta: -5000})
+	})
+}
+
+func TestAReaderForgetsTheTradesOfALedgerThatIsRemoved(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.openDeepPuts()
+	a := d.newAccount("P,,10,100,48\n")
+	a.session("--trades fills", func(t *testing.T, await func(figures)) {
+		await(figures{Unrealised: 2000, CashDelta: -100_000})
+		if _, err := d.server.Connect().Request("fills", []byte(`{"id": "t", "option": "P", "quantity": -4, "price": 50}`), natstest.Patience); err != nil {
+			t.Fatal(err)
+		}
+	})
+	reader := startTool(t, "", d.arguments("risk --interval 10ms --spot-moves 1% --vol-moves 0 "+a.path))
+	reader.await("A,USD,0.01,0,-600")
+	if err := os.RemoveAll(ledger.Beside(a.path).Path); err != nil {
+		t.Fatal(err)
+	}
+	reader.await("A,USD,0.01,0,-1000")
 }

@@ -16,6 +16,8 @@ import (
 // holding is a lot as it was stated, with what has been learnt about it.
 type holding struct {
 	positionfile.Position
+	// stated is the position before it took the book's names.
+	stated positionfile.Position
 	// key finds its lot in the ledger, and line is that of the lot.
 	key, line string
 	lot       *ledger.Lot
@@ -42,13 +44,13 @@ type holding struct {
 	listedMultiplier float64
 	// start is its first current quote, from which changes are explained.
 	start *client.Quote
-	// splitFactor is the underlying's when start was last in its shares, or 0 before the first quote.
-	splitFactor float64
+	// splitFactor and spot are those of its last quote, or 0 before the first. start is in the same shares.
+	splitFactor, spot float64
 }
 
 // newHolding places a position that needs no look at the book, which some users may not list.
 func newHolding(p positionfile.Position) *holding {
-	h := &holding{Position: p, unplaced: "looking for it in the book"}
+	h := &holding{Position: p, stated: p, unplaced: "looking for it in the book"}
 	mayBeValued := p.Kind != positionfile.Bond && p.Kind != positionfile.Future && p.Fault == nil
 	h.placed = p.Underlying != "" && p.Currency != "" && mayBeValued
 	h.confirmed = h.placed && p.Terms == nil
@@ -114,15 +116,14 @@ func (h *holding) remember(multiplier float64, o *client.Option) {
 }
 
 // followSplit puts the first quote in today's shares. An option's size and cost stay, since its deliverable grows.
-func (h *holding) followSplit(factor float64) {
-	ratio := factor / cmp.Or(h.splitFactor, factor)
-	h.splitFactor = factor
-	isShares := h.ID == ""
+func (h *holding) followSplit(factor, spot float64) {
+	ratio := ledger.SplitRatio(cmp.Or(h.splitFactor, factor), h.spot, factor, spot)
+	h.splitFactor, h.spot = factor, spot
 	if h.start == nil {
 		return
 	}
 	h.start.Spot.Value /= ratio
-	if isShares {
+	if h.ID == "" {
 		h.start.Price.Value /= ratio
 	} else {
 		h.start.Delta.Value *= ratio

@@ -38,6 +38,7 @@ func (t *Tracker) listHoldings() {
 		l.add("trade "+trade.ID, positionOf(trade)).trade = trade
 	}
 	l.link(0, false)
+	l.placeLateLots()
 	stated := len(l.next)
 	l.addDeliveries()
 	l.link(stated, true)
@@ -61,13 +62,23 @@ func (l *lister) add(line string, p positionfile.Position) *holding {
 	key := fmt.Sprint(line, "|", p.Quantity, "|", p.Cost.Amount, "|", p.Multiplier, "|", p.Currency)
 	l.copies[key]++
 	key = fmt.Sprint(key, "|", l.copies[key])
-	h := l.old[key]
-	if h == nil || h.Cost != p.Cost || (h.Fault == nil) != (p.Fault == nil) {
+	old := l.old[key]
+	h := old
+	if old == nil || !sameRow(&old.stated, &p) {
 		h = newHolding(p)
 		h.key, h.line = key, line
+		h.carriedIn = old != nil && old.carriedIn
 	}
 	l.next = append(l.next, h)
 	return h
+}
+
+// sameRow compares what two rows of one key can still differ in.
+func sameRow(a, b *positionfile.Position) bool {
+	if a.Terms != nil && b.Terms != nil && (a.Terms.Style != b.Terms.Style || a.Terms.StyleStated != b.Terms.StyleStated) {
+		return false
+	}
+	return a.Underlying == b.Underlying && a.Cost == b.Cost && (a.Fault == nil) == (b.Fault == nil)
 }
 
 // link gives the holdings from an index on their lots. One that is new takes over from a lot of its line that has gone.
@@ -83,7 +94,8 @@ func (l *lister) link(from int, deliveries bool) {
 		}
 	}
 	for _, h := range l.next[from:] {
-		if h.lot = l.ledger.Lots[h.key]; h.lot == nil {
+		h.lot = l.ledger.Lots[h.key]
+		if h.lot == nil {
 			h.lot = l.newLot(h, gone[h.line])
 			l.ledger.Lots[h.key] = h.lot
 		}
@@ -94,17 +106,65 @@ func (l *lister) link(from int, deliveries bool) {
 func (l *lister) newLot(h *holding, gone []string) *ledger.Lot {
 	slices.Sort(gone)
 	for _, key := range gone {
-		if edited := l.ledger.Lots[key]; edited != nil {
-			delete(l.ledger.Lots, key)
-			return edited.Edited(h.Quantity, h.Cost.Amount)
+		lot := l.ledger.Lots[key]
+		if lot == nil { // another holding has taken it
+			continue
 		}
+		delete(l.ledger.Lots, key)
+		h.carriedIn = l.old[key] != nil && l.old[key].carriedIn
+		h.edit(lot)
+		return lot
 	}
 	lot := &ledger.Lot{Line: h.line, Quantity: h.Quantity, Cost: h.Cost.Amount}
 	if s := h.delivery; s != nil {
 		lot.PaidTo = s.Time
-		lot.FollowSplits(s.Factor)
+		lot.FollowSplits(s.Factor, s.Spot)
 	}
 	return lot
+}
+
+// edit gives a lot the holding's quantity and cost. A change of both is trading at a new average cost,
+// or a split. Any other change is a correction.
+func (h *holding) edit(lot *ledger.Lot) {
+	resized, recosted := h.Quantity != lot.Quantity, h.Cost.Amount != lot.Cost
+	lot.Quantity, lot.Cost = h.Quantity, h.Cost.Amount
+	if resized && h.delivery == nil {
+		lot.Shares, lot.Factor = 0, 0 // it is now stated in today's shares
+	}
+	if resized && recosted {
+		lot.Stake = ledger.Stake{}
+		return
+	}
+	p := h.Position
+	p.Multiplier = cmp.Or(p.Multiplier, lot.Multiplier)
+	stake := stakeOf(&p)
+	if lot.ID == "" {
+		stake.Units *= cmp.Or(lot.Shares, 1)
+	}
+	lot.Correct(stake)
+}
+
+func stakeOf(p *positionfile.Position) ledger.Stake {
+	return ledger.Stake{Units: p.Units(), Outlay: p.Units() * p.UnitCost()}
+}
+
+// placeLateLots places a lot that came after its option had left the book, as the option's earlier lots are.
+func (l *lister) placeLateLots() {
+	settled := map[string]*ledger.Lot{}
+	for _, h := range l.next {
+		if l.ledger.Settlements[h.lot.ID] != nil {
+			settled[unpad(h.lot.ID)] = h.lot
+		}
+	}
+	for _, h := range l.next {
+		earlier := settled[unpad(h.ID)]
+		if earlier == nil || h.lot.Underlying != "" {
+			continue
+		}
+		h.lot.ID, h.lot.Underlying = earlier.ID, earlier.Underlying
+		h.lot.Currency, h.lot.Multiplier = earlier.Currency, earlier.Multiplier
+		h.recall()
+	}
 }
 
 const deliveryLine = "delivery of "
@@ -113,6 +173,7 @@ const deliveryLine = "delivery of "
 func (l *lister) addDeliveries() {
 	type option struct{ id, currency string }
 	units := map[option]float64{}
+	stated := statedMultipliers(l.next)
 	var first []*holding
 	for _, h := range l.next {
 		s, key := l.ledger.Settlements[h.ID], option{h.ID, h.Currency}
@@ -122,7 +183,7 @@ func (l *lister) addDeliveries() {
 		if _, seen := units[key]; !seen {
 			first = append(first, h)
 		}
-		units[key] += h.Quantity * h.lot.Multiplier
+		units[key] += h.Quantity * l.multiplierOf(h, stated)
 	}
 	for _, h := range first {
 		s := l.ledger.Settlements[h.ID]

@@ -56,7 +56,7 @@ func (t *Tracker) marks() (marks []mark, settled bool) {
 	// A user who may not list the book waits no longer than this for its terms.
 	const termsPatience = time.Second
 	settled = t.polled && (t.searched || time.Since(t.started) > termsPatience)
-	multipliers := t.multipliers()
+	multipliers := statedMultipliers(t.holdings)
 	marks = make([]mark, 0, len(t.holdings)+len(t.troubles))
 	for i, h := range t.holdings {
 		chain := chains[h.Underlying]
@@ -138,26 +138,28 @@ func (t *Tracker) settleUnseen(chains map[string]*indexedChain) (changed bool) {
 	return changed
 }
 
-// multipliers are those that some lot states, by option.
-func (t *Tracker) multipliers() map[string]float64 {
+// statedMultipliers are those that some lot states, by option.
+func statedMultipliers(holdings []*holding) map[string]float64 {
 	stated := map[string]float64{}
-	for _, h := range t.holdings {
+	for _, h := range holdings {
 		stated[h.ID] = cmp.Or(stated[h.ID], h.Multiplier)
 	}
 	return stated
 }
 
-func (t *Tracker) multiplierOf(h *holding) float64 {
-	return cmp.Or(h.Multiplier, t.account.Multiplier, h.listedMultiplier, h.lot.Multiplier)
+// multiplierOf is for a lot of an option, and is 0 if it is not known. A trade that has none follows the option's other lots.
+func (t *Tracker) multiplierOf(h *holding, stated map[string]float64) float64 {
+	multiplier := h.Multiplier
+	if h.trade != nil {
+		multiplier = cmp.Or(multiplier, stated[h.ID])
+	}
+	return cmp.Or(multiplier, t.account.Multiplier, h.listedMultiplier, h.lot.Multiplier)
 }
 
 func (t *Tracker) mark(h *holding, chain *indexedChain, multipliers map[string]float64) mark {
 	m := mark{Position: h.Position, holding: h, status: StatusMissing}
-	if m.ID != "" && h.trade != nil {
-		m.Multiplier = cmp.Or(m.Multiplier, multipliers[m.ID])
-	}
 	if m.ID != "" {
-		m.Multiplier = cmp.Or(m.Multiplier, t.multiplierOf(h))
+		m.Multiplier = t.multiplierOf(h, multipliers)
 	}
 	switch {
 	case !h.placed:
@@ -196,14 +198,14 @@ func (t *Tracker) learn(m *mark, chain *indexedChain) {
 	factor := cmp.Or(q.SplitFactor, 1)
 	if h.lot.Factor != factor {
 		t.unsaved = true
-		h.lot.FollowSplits(factor)
+		h.lot.FollowSplits(factor, q.Spot.Value)
 	}
 	if h.splitFactor != 0 && h.splitFactor != factor && h.option != nil {
 		h.option = nil // it has another deliverable
 		wake.Up(t.unresolved)
 	}
 	h.confirmed = true
-	h.followSplit(factor)
+	h.followSplit(factor, q.Spot.Value)
 	h.remember(m.Multiplier, h.option)
 	if market := chain.market.Market; h.ID == "" && market != nil && market.SplitFactor == factor {
 		t.creditDividends(h, h.Units()*h.lot.Shares, market)
@@ -227,6 +229,7 @@ func (t *Tracker) value(m *mark) {
 	if !now.Time.IsZero() {
 		t.unsaved = t.unsaved || lot.Last.Time.IsZero()
 		lot.Value(now, m.holding.carriedIn)
+		lot.Stake = stakeOf(&m.Position)
 	}
 	m.open = lot.Open
 }

@@ -175,7 +175,7 @@ func add(sum *client.Number, value float64) {
 func (l *Line) add(m *mark) {
 	l.Positions++
 	l.Status = worse(l.Status, m.status)
-	if l.Underlying != "" {
+	if l.Underlying != "" && m.spot.Valid {
 		l.Spot = m.spot
 	}
 	if m.quote == nil {

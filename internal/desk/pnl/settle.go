@@ -33,11 +33,15 @@ func termsOf(o *client.Option, factor float64) *ledger.Terms {
 func (t *Tracker) settleAtLastQuote(last client.Quote) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	var stated map[string]float64
 	for _, h := range t.holdings {
 		if h.ID != last.ID || !last.Price.Valid {
 			continue
 		}
-		h.remember(t.multiplierOf(h), nil)
+		if stated == nil { // most options that expire are not held
+			stated = statedMultipliers(t.holdings)
+		}
+		h.remember(t.multiplierOf(h, stated), nil)
 		s := &ledger.Settlement{Time: last.Time, Spot: last.Spot.Value, Price: last.Price.Value, Shares: last.Delta.Value, Factor: cmp.Or(last.SplitFactor, 1)}
 		inCash := settlesInCash(market.IsEuropeanProduct(last.ID), last.Underlying)
 		if h.lot.Terms != nil {

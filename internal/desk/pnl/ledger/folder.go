@@ -19,7 +19,7 @@ var ErrInUse = errors.New("another pnl keeps it")
 type Folder struct {
 	Path string
 	lock *flock.Flock
-	// loaded is when the file that was last loaded had been changed.
+	// loaded is when the file that was last loaded had been changed, or zero if there was none.
 	loaded time.Time
 }
 
@@ -64,12 +64,15 @@ func (f *Folder) Close() error {
 	return f.lock.Close()
 }
 
-// Changed reports whether another process has saved since the last Load.
+// Changed reports whether another process has saved the ledger since the last Load, or it has been removed.
 func (f *Folder) Changed() bool {
 	if f == nil || f.Kept() {
 		return false
 	}
 	info, err := os.Stat(f.file())
+	if errors.Is(err, fs.ErrNotExist) {
+		return !f.loaded.IsZero()
+	}
 	return err == nil && !info.ModTime().Equal(f.loaded)
 }
 
@@ -78,6 +81,7 @@ func (f *Folder) Load() (*Ledger, error) {
 	if f == nil {
 		return New(), nil
 	}
+	f.loaded = time.Time{}
 	if info, err := os.Stat(f.file()); err == nil {
 		f.loaded = info.ModTime()
 	}

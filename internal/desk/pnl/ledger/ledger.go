@@ -2,6 +2,7 @@
 package ledger
 
 import (
+	"math"
 	"time"
 
 	"github.com/repricer/repricer/internal/market"
@@ -76,6 +77,14 @@ type Lot struct {
 	// Last is its latest valuation, and Open the last before that day.
 	Last Valuation `json:"last,omitzero"`
 	Open Valuation `json:"open,omitzero"`
+	// Stake is what Last was a valuation of.
+	Stake Stake `json:"stake,omitzero"`
+}
+
+// Stake is a lot's size in units of quoted price, and what was paid for all of them.
+type Stake struct {
+	Units  float64 `json:"units"`
+	Outlay float64 `json:"outlay"`
 }
 
 // Valuation is a lot's P&L at one time, and the spot then, in the shares from before any split.
@@ -113,13 +122,26 @@ type Payment struct {
 	Amount float64   `json:"amount"`
 }
 
-// FollowSplits brings a lot to its underlying's split factor.
-func (l *Lot) FollowSplits(factor float64) {
-	switch {
-	case l.Factor == 0:
+// SplitRatio is how many shares one has become, as an underlying's split factor and spot go from one quote's to a later one's.
+func SplitRatio(oldFactor, oldSpot, factor, spot float64) float64 {
+	ratio := factor / oldFactor
+	if factor != 1 {
+		return ratio
+	}
+	// Either a split has been undone, or the service has lost its book. Only in the first case has the spot moved by the ratio.
+	const slack = 0.25 // of that move
+	if math.Abs(math.Log(spot*ratio/oldSpot)) < slack*math.Abs(math.Log(ratio)) {
+		return ratio
+	}
+	return 1
+}
+
+// FollowSplits brings a lot to its underlying's split factor. The spot is in the shares of that factor.
+func (l *Lot) FollowSplits(factor, spot float64) {
+	if l.Factor == 0 {
 		l.Shares = 1
-	case factor != 1: // a factor that returns to 1 is a service that has lost its book, and no split
-		l.Shares *= factor / l.Factor
+	} else {
+		l.Shares *= SplitRatio(l.Factor, l.Last.Spot/l.Factor, factor, spot)
 	}
 	l.Factor = factor
 }
@@ -140,18 +162,17 @@ func (l *Lot) Value(now Valuation, carriedIn bool) {
 	l.Last = now
 }
 
-// Edited returns what holds of the lot once its row has another quantity or cost.
-func (l *Lot) Edited(quantity, cost float64) *Lot {
-	next := *l
-	next.Quantity, next.Cost = quantity, cost
-	if quantity == l.Quantity {
-		return &next
+// Correct restates the valuations as if the lot had always had this stake, so that a correction is no gain or loss of the day.
+func (l *Lot) Correct(stake Stake) {
+	if l.Stake.Units == 0 {
+		return
 	}
-	next.Shares, next.Factor = 0, 0        // it is now stated in today's shares
-	if cost == l.Cost && l.Quantity != 0 { // a correction, which is no gain or loss of the day
-		for _, v := range []*Valuation{&next.Open, &next.Last} {
-			v.PnL = (v.PnL-l.Dividends)*quantity/l.Quantity + l.Dividends
+	for _, v := range []*Valuation{&l.Open, &l.Last} {
+		if v.PnL == 0 && v.Spot == 0 { // it was opened that day, and counts from whatever it cost
+			continue
 		}
+		price := (v.PnL - l.Dividends + l.Stake.Outlay) / l.Stake.Units
+		v.PnL = stake.Units*price - stake.Outlay + l.Dividends
 	}
-	return &next
+	l.Stake = stake
 }

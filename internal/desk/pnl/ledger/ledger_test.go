@@ -34,3 +34,28 @@ func TestALedgerThatCannotBeReadIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyTheSpotTellsAnUndoneSplitFromALostBook(t *testing.T) {
+	for _, c := range []struct {
+		name                 string
+		factor, spot, shares float64
+	}{
+		{"another split", 8, 12.5, 8},
+		{"undone", 1, 103, 1},
+		{"the book is lost", 1, 26, 4},
+	} {
+		lot := Lot{Shares: 4, Factor: 4, Last: Valuation{Spot: 100}}
+		lot.FollowSplits(c.factor, c.spot)
+		if lot.Shares != c.shares {
+			t.Errorf("%s: a share has become %v, want %v", c.name, lot.Shares, c.shares)
+		}
+	}
+}
+
+func TestALotOfTodayCountsFromItsCorrectedCost(t *testing.T) {
+	lot := Lot{Last: Valuation{PnL: 200, Spot: 50}, Stake: Stake{Units: 100, Outlay: 4800}}
+	lot.Correct(Stake{Units: 100, Outlay: 4700})
+	if lot.Open.PnL != 0 || lot.Last.PnL != 300 {
+		t.Errorf("got %+v", lot)
+	}
+}

@@ -243,7 +243,9 @@ func (p *Pricer) stock(b *Bands, rateMoves bool) (work BandWork) {
 // keepCrossed takes out of p.wanting the requests without dividends whose
 // boundaries stay apart, or have only just met. The integral prices those.
 func (p *Pricer) keepCrossed() {
+	const surely = 0.99 // allows for the error of grid.Meeting
 	p.wanting = slices.DeleteFunc(p.wanting, func(w wanting) bool {
-		return w.CrossedBy > 0 && !w.Reading.Served() && grid.Meeting(w.Problem.Rate, w.Problem.Yield, w.Problem.Vol, w.Problem.Years) > 0.99*w.CrossedBy
+		put := &w.Problem
+		return w.CrossedBy > 0 && !w.Reading.Served() && grid.Meeting(put.Rate, put.Yield, put.Vol, put.Years) > surely*w.CrossedBy
 	})
 }

@@ -55,7 +55,8 @@ func (p *Pricer) ImpliedVolCovered(dst []Implied, options []Option, premiums []f
 	if bands != nil && p.anyMayNeedGrid(options) {
 		// The more trials a band is asked for at once, the fewer bands are needed.
 		size = 8 * chunkSize
-		bands.begin(len(options) / 3)
+		const sides = 3 // an option of a chain is asked about at its bid, its ask and its mid
+		bands.begin(len(options) / sides)
 	} else {
 		bands = nil
 	}
@@ -270,6 +271,7 @@ func (t *trial) advance(vol float64, r *Result) (next float64, done bool, err er
 	// Newton's last step is taken unchecked: it leaves an error of about its square.
 	const lastStep, narrowest = 2e-4, 1e-8
 	const farBelow = 1e-9 // of the premium; the slope says nothing useful there
+	const lastGap = 0.01  // of the time value; a short step from further off is no sign of the end
 	if r.Err != nil {
 		return 0, false, r.Err
 	}
@@ -291,7 +293,7 @@ func (t *trial) advance(vol float64, r *Result) (next float64, done bool, err er
 	}
 	next = vol - step
 	if r.Vega > 0 && have > farBelow*want && next >= t.low && next <= min(t.high, 2*vol, maxVol) && next > 0 {
-		return next, math.Abs(step) < lastStep*vol && math.Abs(have-want) < 0.01*want, nil
+		return next, math.Abs(step) < lastStep*vol && math.Abs(have-want) < lastGap*want, nil
 	}
 	return min((t.low+t.high)/2, 2*vol, maxVol), t.high-t.low < narrowest*vol, nil
 }

@@ -88,7 +88,8 @@ func (p *Pricer) PriceOnly(dst []Result, options []Option) []Result {
 // p.used, where they stay valid through the next call, for which they can be starts.
 func (p *Pricer) priceChunk(dst []Result, options []Option, starts []*Solution, want demand) []Result {
 	p.stores[0], p.stores[1] = resize(p.stores[1], len(options)), p.stores[0]
-	p.plans, p.used = resize(p.plans, len(options)), resize(p.used, len(options))
+	p.plans = resize(p.plans, len(options))
+	p.used = resize(p.used, len(options))
 	p.tasks = p.tasks[:0]
 	ask := func(i int) {
 		job := Job{Option: &options[i], Into: &p.stores[0][i]}

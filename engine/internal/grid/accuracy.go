@@ -22,10 +22,10 @@ type effort struct {
 const firstReview = 2
 
 var efforts = [...]effort{
-	accuracy.Fast:      {0.6, 6, 1.5e-5, 3},
-	accuracy.Standard:  {1, 6, 1.5e-6, 1.1},
-	accuracy.Precise:   {1.8, 6, 3e-7, 1.1},
-	accuracy.Reference: {4.5, 5, 4e-8, 0.4},
+	accuracy.Fast:      {density: 0.6, last: 6, price: 1.5e-5, greeks: 3},
+	accuracy.Standard:  {density: 1, last: 6, price: 1.5e-6, greeks: 1.1},
+	accuracy.Precise:   {density: 1.8, last: 6, price: 3e-7, greeks: 1.1},
+	accuracy.Reference: {density: 4.5, last: 5, price: 4e-8, greeks: 0.4},
 }
 
 // The tolerances of the greeks for strike 1: 2e-4 in desk units at a strike of
@@ -36,6 +36,9 @@ const (
 	thetaTolerance    = units.DaysPerYear * greekTolerance / 100
 	relativeTolerance = 1e-3
 )
+
+// With dividends or curves the tolerances are so many times wider.
+const widerPrice, widerGreeks = 8, 5
 
 // judge measures differences between solutions in units of what is allowed.
 type judge struct {
@@ -49,7 +52,8 @@ type judge struct {
 func newJudge(m *model, p *Problem, e *effort, greeks bool) judge {
 	j := judge{m, e.price, e.greeks * indicator(greeks), 1}
 	if len(p.Dividends)+len(p.Periods) > 0 {
-		j.price, j.greeks = 8*j.price, 5*j.greeks
+		j.price *= widerPrice
+		j.greeks *= widerGreeks
 	}
 	return j
 }
@@ -81,9 +85,10 @@ type weights struct {
 func (j *judge) weigh(spot, profiled float64, whole *point) weights {
 	m := j.model
 	// A put below the strike may stand for a call, whose errors are larger by 1/spot.
+	const leastScale = 0.2
 	scale := 1.0
 	if m.uplift && m.sign < 0 {
-		scale = min(max(spot, 0.2), 1)
+		scale = min(max(spot, leastScale), 1)
 	}
 	// A price of many strikes has that many fewer decimals.
 	scale = max(scale, 0.1*math.Abs(profiled))
@@ -134,9 +139,6 @@ func (j *judge) against(t *profile, x float64, fine *point, fineExercise bool) f
 	}
 	return j.score(x, &pt, fine, exercise == fineExercise)
 }
-
-// interval is a closed range of log spots or of spots.
-type interval struct{ lo, hi float64 }
 
 // trusted appends the parts of span in which the fine profile is accurate: those
 // not within two cells of a knot at which the coarse one differs from it by more than limit.
@@ -201,38 +203,6 @@ func (j *judge) contradicts(t *profile, w *Witness) bool {
 		known.by[byYield] -= european.by[byYield]
 	}
 	return j.score(math.Log(w.Spot), &pt, &known, true) > limit
-}
-
-// without appends to dst what is left of the intervals outside the gap.
-func without(dst, intervals []interval, gap interval) []interval {
-	for _, in := range intervals {
-		if in.lo < gap.lo {
-			dst = append(dst, interval{in.lo, min(in.hi, gap.lo)})
-		}
-		if in.hi > gap.hi {
-			dst = append(dst, interval{max(in.lo, gap.hi), in.hi})
-		}
-	}
-	return dst
-}
-
-func contains(intervals []interval, x float64) bool {
-	for _, in := range intervals {
-		if x >= in.lo && x <= in.hi {
-			return true
-		}
-	}
-	return false
-}
-
-// encloses reports whether one of the intervals holds the whole of inner.
-func encloses(intervals []interval, inner interval) bool {
-	for _, in := range intervals {
-		if in.lo <= inner.lo && inner.hi <= in.hi {
-			return true
-		}
-	}
-	return false
 }
 
 // thin drops knots that their neighbours reproduce, until few enough are left or none can go.

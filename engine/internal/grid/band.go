@@ -48,8 +48,7 @@ func related(a, b *Problem) bool {
 	if a.Call != b.Call || a.European != b.European || len(a.Dividends) != len(b.Dividends) {
 		return false
 	}
-	// rounding allows for times that were taken as differences of dates.
-	rounding := 1e-14 * max(a.Years, 1)
+	rounding := a.timeRounding()
 	for i, d := range a.Dividends {
 		other := b.Dividends[i]
 		left, otherLeft := a.Years-d.Years, b.Years-other.Years
@@ -124,8 +123,9 @@ func (at *place) setModel(p *Problem, years float64) {
 	}
 	// Past a crossing the uplift is a bell around the spot at which the boundaries
 	// met. Its height goes as the region's depth, width and life, over the vol.
+	const meetingDepth = 0.65 // about how far down the region's width at expiry they meet
 	width := math.Log(p.Yield / p.Rate)
-	at.origin -= 0.65 * width
+	at.origin -= meetingDepth * width
 	at.size = -p.Rate * width * (width / p.Vol) * (width / p.Vol) * (width / p.Vol)
 }
 
@@ -238,8 +238,6 @@ func (b *Band) readBeside(at *place, x float64, g *Grid) bool {
 
 // edgeBlur is the distance from a boundary, in deviations, within which a spot may get either side's gamma.
 const edgeBlur = 0.001
-
-func between(a, b float64) interval { return interval{min(a, b), max(a, b)} }
 
 // readOpen reads the excess over a European price, at a distance from the forward.
 func (b *Band) readOpen(at *place, x float64, g *Grid) bool {

@@ -87,12 +87,16 @@ func (bd *builder) begin(order order, e *effort) {
 	bd.setProbes(order)
 	var centre place
 	centre.setModel(&b.centre, b.centre.Years)
-	margin := max(0.75, 0.15/centre.deviation)
+	// The nodes reach past the wanted spots by the more of these, in deviations and in log spot.
+	// A spot that has used more than roomyShare of that is cramped.
+	const deviations, dayMove = 0.75, 0.15
+	const roomyShare = 0.7
+	margin := max(deviations, dayMove/centre.deviation)
 	bd.room = interval{bd.wanted.lo - margin, bd.wanted.hi + margin}
 	if b.centre.mayExercise(&centre.model.today) && !b.centre.Call {
 		bd.room.hi = max(bd.room.hi, -centre.origin/centre.deviation) // an exercised spot needs the boundary above it
 	}
-	b.roomy = interval{bd.wanted.lo - 0.7*margin, bd.wanted.hi + 0.7*margin}
+	b.roomy = interval{bd.wanted.lo - roomyShare*margin, bd.wanted.hi + roomyShare*margin}
 }
 
 // bandLife is a grid's shelf life, cut by up to a third so that the bands of a

@@ -94,5 +94,3 @@ func (c *cashScale) fit(requests []*Request, move float64) interval {
 	}
 	return between(math.Log(c.side*(span.lo-c.pole)), math.Log(c.side*(span.hi-c.pole)))
 }
-
-func (in *interval) include(x float64) { in.lo, in.hi = min(in.lo, x), max(in.hi, x) }

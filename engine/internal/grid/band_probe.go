@@ -90,8 +90,9 @@ func (bd *builder) extendProbe(pr *probe) {
 		edge, _ := pr.place.scalar(bd.edge)
 		beside.at = (pr.x - edge) / pr.place.deviation
 		// A probe that is exercised needs no more than the boundary; it tries the spots beside it.
+		const nearest = 0.1 // deviations
 		sign := pr.place.model.sign
-		beside.at = -sign * max(-sign*beside.at, 0.1)
+		beside.at = -sign * max(-sign*beside.at, nearest)
 		beside.broken = math.Abs(beside.at) > edgeReach
 	}
 	bd.extend(beside)
@@ -120,12 +121,4 @@ func (pr *probe) blame(blame []float64) {
 			blame[i] += doubt / least
 		}
 	}
-}
-
-// resizeKeeping is resize for elements whose own memory is to be reused.
-func resizeKeeping[T any](s []T, n int) []T {
-	if n > cap(s) {
-		s = append(s[:cap(s)], make([]T, n-cap(s))...)
-	}
-	return s[:n]
 }

@@ -42,7 +42,7 @@ func (g *Grid) evaluate(q *quotes, l int, years float64, out *black.Greeks) {
 		*out = black.Greeks{Price: intrinsic, Delta: m.sign}
 		return
 	}
-	beyondTable := pt.value == 0
+	beyondProfile := pt.value == 0
 	if m.cash == 0 { // otherwise the profile also corrects the European price for the dividends
 		pt.value = max(pt.value, 0)
 	}
@@ -60,7 +60,7 @@ func (g *Grid) evaluate(q *quotes, l int, years float64, out *black.Greeks) {
 	theta, perSpot := m.theta(pt.value, pt.slope, pt.curve), 1/spot
 	price := max(pt.value+theta*(m.years-years), 0)
 	if m.american && price < intrinsic {
-		if beyondTable && m.gain(spot) > 0 {
+		if beyondProfile && m.gain(spot) > 0 {
 			*out = black.Greeks{Price: intrinsic, Delta: m.sign}
 			return
 		}

@@ -41,17 +41,11 @@ func (g *Grid) Bytes() int {
 	return int(unsafe.Sizeof(*g)) + bytesOf(g.profile.knots) + bytesOf(g.spans) + bytesOf(g.problem.Dividends) + bytesOf(g.problem.Periods)
 }
 
-func bytesOf[T any](s []T) int {
-	var element T
-	return cap(s) * int(unsafe.Sizeof(element))
-}
-
 // Covers reports whether the grid was solved for p, whatever its spot, or for p
 // as it stood so short a time ago that theta makes up the difference.
 func (g *Grid) Covers(p *Problem) bool {
 	was := &g.problem
-	// rounding allows for times that were taken as differences of dates.
-	rounding := 1e-14 * max(was.Years, 1)
+	rounding := was.timeRounding()
 	elapsed := was.Years - p.Years
 	if !g.solved || p.Call != was.Call || p.European != was.European || elapsed < -rounding || elapsed > g.shelfLife ||
 		len(p.Dividends) != len(was.Dividends) || len(p.Periods) != len(was.Periods) {
@@ -126,23 +120,14 @@ func (g *Grid) addSpan(span interval) {
 	g.spans = append(g.spans, interval{math.Exp(span.lo) * (1 - rounding), math.Exp(span.hi) * (1 + rounding)})
 }
 
-// copyInto copies src to dst's array if that fits it well, or else to a new one.
-func copyInto[T any](dst, src []T) []T {
-	const slack = 8
-	if cap(dst) < len(src) || cap(dst) > 4*len(src)+128 {
-		dst = make([]T, 0, len(src)+len(src)/slack)
-	}
-	return append(dst[:0], src...)
-}
-
 // shelfLife is how long the greeks, which are not stepped, stay within a small
 // part of their tolerance. They change on the scale of the time to the next
 // kink, or of the time that the drift takes to cover a deviation.
 func shelfLife(p *Problem, tolerance float64) float64 {
 	const quarterHour = units.Day / (24 * 4)
-	horizon, share := p.Years, 5e-5
+	horizon, share := p.horizon(), 5e-5
 	if len(p.Dividends) > 0 {
-		horizon, share = p.Dividends[0].Years, 5*share
+		share *= widerGreeks
 	}
 	sum := p.between(0, horizon)
 	life := min(quarterHour, share*horizon*min(1, sum.deviation()/max(math.Abs(sum.carry()), tiny)))

@@ -37,12 +37,14 @@ func layouts(dst []layout, p *Problem) []layout {
 	outward := -p.sign() * sum.carry() / max(sum.deviation(), tiny)
 	flatPut := !p.Call && len(p.Dividends)+len(p.Periods) == 0 && p.Vol > 0 &&
 		p.mayExercise(&Period{Rate: p.Rate, Yield: p.Yield})
-	const strong = 4
+	const strong = 4      // deviations of drift
+	const manySpots = 1.2 // deviations up to the next ex-date: more than one path's mesh serves
+	const layers = 10     // of variance over carry, within which the time value lies
 	distance := math.Abs(math.Log(p.Spot))
 	switch {
 	case p.isNode() && flatPut:
 		return append(dst, aroundRegion)
-	case p.isNode() && p.wanted.hi-p.wanted.lo > 1.2*p.Vol*math.Sqrt(p.horizon()):
+	case p.isNode() && p.wanted.hi-p.wanted.lo > manySpots*p.Vol*math.Sqrt(p.horizon()):
 		return append(dst, acrossStrikes)
 	case p.isNode():
 		return append(dst, alongForward)
@@ -59,7 +61,7 @@ func layouts(dst []layout, p *Problem) []layout {
 		return append(dst, alongForward)
 	case outward < strong || distance > reach*max(sum.deviation(), leastDeviation) || worthHolding(*p, sum.deviation()):
 		return append(dst, alongForward, fromStrike)
-	case distance*outward < 10*sum.deviation():
+	case distance*outward < layers*sum.deviation():
 		// The spot is in the layer, which a moving mesh would miss without a sign of it.
 		return append(dst, fromStrike)
 	default:
@@ -85,13 +87,12 @@ func (pl *plan) lay(p *Problem, how layout, density float64, greeks bool) {
 	case acrossStrikes:
 		pl.layAcross(p)
 	case fromStrike:
-		// The mesh stays fixed until the drift has taken the paths three deviations away.
-		first := p.Years
-		if len(p.Dividends) > 0 {
-			first = p.Dividends[0].Years
-		}
+		// The mesh stays fixed until the drift has taken the paths so many deviations away,
+		// or to the end of the segment if that takes most of it.
+		const deviations, most = 3, 0.7
+		first := p.horizon()
 		sum := p.between(0, first)
-		if share := 3 * max(sum.deviation(), leastDeviation) / math.Abs(sum.carry()); share < 0.7 {
+		if share := deviations * max(sum.deviation(), leastDeviation) / math.Abs(sum.carry()); share < most {
 			first *= share
 		}
 		pl.uplift = false

@@ -124,7 +124,8 @@ func (m *marcher) solve(runs []*run) {
 
 // march solves the next segment of each run.
 func (m *marcher) march(runs []*run) {
-	nodes, uplifts := m.load(runs), slices.ContainsFunc(runs, func(r *run) bool { return r.plan.uplift })
+	nodes := m.load(runs)
+	uplifts := slices.ContainsFunc(runs, func(r *run) bool { return r.plan.uplift })
 	family := runs[0].family()
 	if family < holdKernels {
 		weigh(m.path, len(runs), nodes, &m.stage)
@@ -380,13 +381,4 @@ func indicator(b bool) float64 {
 		return 1
 	}
 	return 0
-}
-
-// resize returns a slice of n elements, reusing s if it can. Their values are arbitrary.
-// Fresh memory costs a page fault where it is touched, so it grows in few steps.
-func resize[T any](s []T, n int) []T {
-	if cap(s) < n {
-		return make([]T, n, 2*n)
-	}
-	return s[:n]
 }

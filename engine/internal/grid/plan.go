@@ -163,7 +163,9 @@ func (pl *plan) addSteps(p *Problem, end float64, c clock, until, steps float64)
 			seg.travel += (period.Rate - period.Yield) * years
 			need = max(need, 2*years*period.Rate)
 		}
-		pc.steps, pc.exercise = max(int(math.Ceil(pl.density*need-1e-9)), 1), p.mayExercise(&period)
+		const rounding = 1e-9
+		pc.steps = max(int(math.Ceil(pl.density*need-rounding)), 1)
+		pc.exercise = p.mayExercise(&period)
 		if pl.simple && p.Call && period.Rate > 0 {
 			// A call is exercised between ex-dates only where its yield outweighs the interest.
 			highest := seg.mesh.top() + max(seg.travel, 0)

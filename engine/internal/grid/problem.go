@@ -59,6 +59,9 @@ func (p *Problem) horizon() float64 {
 	return p.Years
 }
 
+// timeRounding is the error of a time that was taken as a difference of dates.
+func (p *Problem) timeRounding() float64 { return 1e-14 * max(p.Years, 1) }
+
 // sign is +1 for a call and -1 for a put.
 func (p *Problem) sign() float64 {
 	if p.Call {

@@ -1,42 +1,5 @@
 package grid
 
-// The inputs to which a profile holds sensitivities.
-const (
-	byVol = iota
-	byRate
-	byYield
-	inputs
-)
-
-// knot is the solution at one log spot, with its derivatives by log spot.
-type knot struct {
-	x, value, slope, curve float64
-	// by holds the derivatives by the inputs, and bySlope their slopes.
-	by, bySlope [inputs]float32
-	// exercise is set if exercise is optimal from here to the next knot, or for the
-	// last knot, beyond it.
-	exercise bool
-}
-
-// point is the interpolated solution.
-type point struct {
-	value, slope, curve float64
-	by                  [inputs]float64
-}
-
-func (pt *point) add(other point, weight float64) {
-	pt.value += weight * other.value
-	pt.slope += weight * other.slope
-	pt.curve += weight * other.curve
-	for i, by := range other.by {
-		pt.by[i] += weight * by
-	}
-}
-
-func (k *knot) point() point {
-	return point{k.value, k.slope, k.curve, [inputs]float64{float64(k.by[0]), float64(k.by[1]), float64(k.by[2])}}
-}
-
 // profile is today's solution. Each exercise boundary is a knot, so no
 // interpolation crosses the jump in gamma.
 type profile struct {
@@ -64,6 +27,31 @@ func (t *profile) at(x float64, pt *point) (exercise bool) {
 		*pt = point{}
 	}
 	return false
+}
+
+// knotAt is profile.at with the slopes of the sensitivities.
+func (t *profile) knotAt(x float64) (k knot, exercise bool) {
+	var pt point
+	if t.at(x, &pt) {
+		return k, true
+	}
+	k = knot{x: x, value: pt.value, slope: pt.slope, curve: pt.curve}
+	i := t.cellOf(x)
+	if i < 0 || i+1 == len(t.knots) && x > t.knots[i].x {
+		return k, false
+	}
+	i = min(i, len(t.knots)-2)
+	a, b := &t.knots[i], &t.knots[i+1]
+	width := b.x - a.x
+	u := (x - a.x) / width
+	for input := range inputs {
+		rise := float64(b.by[input]-a.by[input]) / width
+		fromA := float64(a.bySlope[input]) * (1 - u) * (1 - 3*u)
+		fromB := float64(b.bySlope[input]) * u * (3*u - 2)
+		k.by[input] = float32(pt.by[input])
+		k.bySlope[input] = float32(6*u*(1-u)*rise + fromA + fromB)
+	}
+	return k, false
 }
 
 // cellOf returns the index of the last knot at or below a log spot, or -1.

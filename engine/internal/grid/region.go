@@ -47,6 +47,7 @@ func (s *Solver) Region(p *Problem) ([]Slice, error) {
 
 // layWhole plans fixed meshes that hold the whole exercise region.
 func (pl *plan) layWhole(p *Problem) {
+	const steps = 12 // of a segment that lasts the whole life, before any refinement
 	pl.reset(p, 1)
 	pl.simple = false // the region is watched through every node's obstacle
 	var lo, hi float64
@@ -75,7 +76,7 @@ func (pl *plan) layWhole(p *Problem) {
 		}
 		if years := end - begin; years > 0 {
 			pl.addSegment(pl.newMesh(lo, hi, 0, min(dev, 1)/2, pathSpacing/2), false, years, dividend)
-			pl.addSteps(p, end, clock{opening, 0, years}, years, 12*math.Sqrt(years/p.Years))
+			pl.addSteps(p, end, clock{opening, 0, years}, years, steps*math.Sqrt(years/p.Years))
 		}
 		end, dividend = begin, paid
 	}

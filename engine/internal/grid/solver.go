@@ -171,7 +171,7 @@ func (s *Solver) review(j *job) {
 	if p := j.problem; p.isNode() {
 		span = interval{max(span.lo, p.room.lo), min(span.hi, p.room.hi)}
 	}
-	limit, finest := 1.0, j.level == s.effort.last || float64(j.plan.work()<<(2*j.level+2)) > maxWork*s.effort.density*s.effort.density
+	limit, finest := 1.0, s.isFinest(j)
 	if finest {
 		limit, judge.rhos = lastResort, 1
 	}
@@ -189,8 +189,8 @@ func (s *Solver) review(j *job) {
 	exercise := fine.at(x, &pt)
 	accurate := contains(j.spans, x) && judge.against(coarse, x, &pt, exercise) <= limit
 	// A gap that the spot may soon wander into is worth one more refinement.
-	reach := j.model.whole.deviation() / 2
-	roomy := encloses(j.spans, interval{max(x-reach, span.lo), min(x+reach, span.hi)})
+	wander := j.model.whole.deviation() / 2
+	roomy := encloses(j.spans, interval{max(x-wander, span.lo), min(x+wander, span.hi)})
 	switch {
 	case accurate && (roomy || j.layouts[j.attempt] != aroundRegion || j.level > firstReview || finest):
 		j.grid.fill(j.problem, &judge, fine, j.spans)
@@ -206,6 +206,12 @@ func (s *Solver) review(j *job) {
 		j.grid.fail(j.problem, errUnresolved)
 		j.grid = nil
 	}
+}
+
+// isFinest reports whether a job may be refined no further. Each refinement is four times the work.
+func (s *Solver) isFinest(j *job) bool {
+	next := float64(j.plan.work() << (2 * (j.level + 1)))
+	return j.level == s.effort.last || next > maxWork*s.effort.density*s.effort.density
 }
 
 // reviewNode refines a node of a band until it has no gap among its wanted spots.

@@ -153,15 +153,17 @@ func divide(requests []*Request, leeway leeway) (cut int) {
 	lo, hi := new(box).bounds(requests)
 	// In logarithms, each a factor of about 2.2.
 	const widestVols, widestStrikes = 0.8, 0.8
+	// Rates within a basis point share a band even if none is expected to move, and so do times within a share of the horizon.
+	const closeRates, closeTimes = 1e-4, 0.1
 	widest := coordinates{
 		axisVol:   widestVols,
 		axisCash:  widestStrikes * (lo[axisCash] + hi[axisCash]) / 2,
-		axisRate:  max(2*leeway.inputs[axisRate], 1e-4),
-		axisYield: max(2*leeway.inputs[axisYield], 1e-4),
+		axisRate:  max(2*leeway.inputs[axisRate], closeRates),
+		axisYield: max(2*leeway.inputs[axisYield], closeRates),
 		axisYears: math.Inf(1),
 	}
 	for _, r := range requests {
-		widest[axisYears] = min(widest[axisYears], 0.1*r.Problem.horizon())
+		widest[axisYears] = min(widest[axisYears], closeTimes*r.Problem.horizon())
 	}
 	for _, axis := range [...]int{axisYears, axisRate, axisYield} {
 		if hi[axis]-lo[axis] > widest[axis] {

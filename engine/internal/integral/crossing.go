@@ -29,7 +29,8 @@ func (b *Boundary) gap() (gap float64) {
 
 // nearCrossing reports whether the horizon is within about 1% of the crossing time.
 func (b *Boundary) nearCrossing() bool {
-	return math.Abs(b.gap()) < 0.01*b.model.Vol*math.Sqrt(b.horizon)
+	const deviations = 0.01
+	return math.Abs(b.gap()) < deviations*b.model.Vol*math.Sqrt(b.horizon)
 }
 
 // TowardCrossing returns the spot today whose median path reaches the crossing,
@@ -59,7 +60,9 @@ type crossingSearch struct {
 // on their gap, inside a bracket.
 func (s *Solver) SolveToCrossing(jobs []Job) {
 	const maxTrials = 60
-	s.searches, s.trials = resize(s.searches, len(jobs)), s.trials[:0]
+	const longPast = 1.2 // times the trial's maturity
+	s.searches = resize(s.searches, len(jobs))
+	s.trials = s.trials[:0]
 	for i := range jobs {
 		if job := &jobs[i]; job.Outcome != Solved && job.Model.Sides() == 2 {
 			s.trials = append(s.trials, s.searches[len(s.trials)].begin(job))
@@ -68,7 +71,7 @@ func (s *Solver) SolveToCrossing(jobs []Job) {
 	for round := 0; round < maxTrials && len(s.trials) > 0; round++ {
 		for i := range s.trials {
 			search, trial := &s.searches[i], &s.trials[i]
-			trial.remote = search.job.Years > 1.2*trial.Years
+			trial.remote = search.job.Years > longPast*trial.Years
 			if search.resumable {
 				trial.Start = &search.last
 			}

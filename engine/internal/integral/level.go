@@ -20,10 +20,10 @@ type level struct {
 }
 
 var levels = [...]level{
-	accuracy.Fast:      {misses{6e-6, 1e-3}, 0, 6e-3, 1e-3, 0.85},
-	accuracy.Standard:  {misses{6e-7, 1.5e-4}, 0, 2e-3, 2e-4, 1},
-	accuracy.Precise:   {misses{8e-8, 5e-5}, 2, 3e-4, 5e-5, 1.5},
-	accuracy.Reference: {misses{}, len(tiers) - 1, 1e-5, 1e-5, 0},
+	accuracy.Fast:      {allowed: misses{6e-6, 1e-3}, priceStep: 6e-3, greekStep: 1e-3, density: 0.85},
+	accuracy.Standard:  {allowed: misses{6e-7, 1.5e-4}, priceStep: 2e-3, greekStep: 2e-4, density: 1},
+	accuracy.Precise:   {allowed: misses{8e-8, 5e-5}, lowestTier: 2, priceStep: 3e-4, greekStep: 5e-5, density: 1.5},
+	accuracy.Reference: {lowestTier: len(tiers) - 1, priceStep: 1e-5, greekStep: 1e-5},
 }
 
 // misses are errors per unit of strike. Of the greeks, the two rhos are the hardest.

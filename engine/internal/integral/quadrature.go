@@ -48,7 +48,7 @@ func (b *Block) Boundary(l int) *Boundary { return b.rows[min(l, b.Count-1)].Bou
 // fittedRule is the rule index of rows that no fixed rule can take.
 const fittedRule = len(ruleSizes)
 
-// Evaluator builds and evaluates tables. It is not safe for concurrent use.
+// Evaluator builds quadratures, and prices by them. It is not safe for concurrent use.
 type Evaluator struct {
 	path  lane.Path
 	level accuracy.Level
@@ -94,7 +94,8 @@ func (e *Evaluator) Build(t *Quadrature) {
 	for sides := range e.groups {
 		for rule, group := range e.groups[sides] {
 			count := (len(group) + lane.Width - 1) / lane.Width
-			rows, blocks = rows+len(group), blocks+count
+			rows += len(group)
+			blocks += count
 			if rule != fittedRule {
 				entries += count * sides * len(rules[rule].nodes)
 			}

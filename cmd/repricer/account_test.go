@@ -257,6 +257,30 @@ func TestACorrectedRowIsNoGainOfTheDay(t *testing.T) {
 		a.write("P,,20,10,47\n")
 		await(figures{Unrealised: 800, Day: 200, CashDelta: -19_800})
 	})
+	if err := os.WriteFile(a.path, []byte("id,quantity,cost\nP,20,47\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, size := range []float64{5, 100} {
+		a.session(fmt.Sprint("--multiplier ", size), func(_ *testing.T, await func(figures)) {
+			await(figures{Unrealised: 80 * size, Day: 20 * size, CashDelta: -1980 * size})
+		})
+	}
+}
+
+func TestAnExportInNewSharesIsNoGainOfTheDay(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.openDeepPuts()
+	a := d.newAccount("")
+	hold := func(shares string) {
+		if err := os.WriteFile(a.path, []byte("underlying,quantity,total_cost\nA,"+shares+",27000\n"), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		a.session("", func(_ *testing.T, await func(figures)) { await(figures{Unrealised: 3000, CashDelta: 30_000}) })
+	}
+	hold("300")
+	d.run(0, "", "split A 4 2030-01-01")
+	hold("1200")
 }
 
 func TestARowThatIsMendedCountsFromItsFirstQuote(t *testing.T) {

@@ -36,8 +36,10 @@ type holding struct {
 	unplaced string
 	// confirmed is set once its id is known to be the book's.
 	confirmed bool
-	// sought is set while a search of the book is for it, and closed while other lots cancel it.
-	sought, closed bool
+	// sought is set while a search of the book is for it.
+	sought bool
+	// closed is set while other lots cancel it.
+	closed bool
 	// strike is its option's, or 0 if that is not known.
 	strike float64
 	// listedMultiplier is that of the book's symbol for it, or 0.
@@ -137,7 +139,8 @@ func (h *holding) followSplit(factor, spot float64) {
 func (h *holding) doubtCost(q *client.Quote, multiplier float64) string {
 	const (
 		// A price may have moved by this factor, but few options lose a quarter of their strike in doing so.
-		far, strikeShare = 20, 0.25
+		far         = 20
+		strikeShare = 0.25
 		// A cost that is read in the right sense lies within this factor of the price.
 		near = 4
 	)

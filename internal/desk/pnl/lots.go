@@ -112,7 +112,10 @@ func (l *lister) newLot(h *holding, gone []string) *ledger.Lot {
 		}
 		delete(l.ledger.Lots, key)
 		h.carriedIn = l.old[key] != nil && l.old[key].carriedIn
-		h.edit(lot)
+		if h.delivery == nil && h.Quantity != lot.Quantity {
+			lot.Shares = 0 // a row is now stated in today's shares
+		}
+		lot.Edit(h.Quantity, h.Cost.Amount)
 		return lot
 	}
 	lot := &ledger.Lot{Line: h.line, Quantity: h.Quantity, Cost: h.Cost.Amount}
@@ -121,31 +124,6 @@ func (l *lister) newLot(h *holding, gone []string) *ledger.Lot {
 		lot.FollowSplits(s.Factor, s.Spot)
 	}
 	return lot
-}
-
-// edit gives a lot the holding's quantity and cost. A change of both is trading at a new average cost,
-// or a split. Any other change is a correction.
-func (h *holding) edit(lot *ledger.Lot) {
-	resized, recosted := h.Quantity != lot.Quantity, h.Cost.Amount != lot.Cost
-	lot.Quantity, lot.Cost = h.Quantity, h.Cost.Amount
-	if resized && h.delivery == nil {
-		lot.Shares, lot.Factor = 0, 0 // it is now stated in today's shares
-	}
-	if resized && recosted {
-		lot.Stake = ledger.Stake{}
-		return
-	}
-	p := h.Position
-	p.Multiplier = cmp.Or(p.Multiplier, lot.Multiplier)
-	stake := stakeOf(&p)
-	if lot.ID == "" {
-		stake.Units *= cmp.Or(lot.Shares, 1)
-	}
-	lot.Correct(stake)
-}
-
-func stakeOf(p *positionfile.Position) ledger.Stake {
-	return ledger.Stake{Units: p.Units(), Outlay: p.Units() * p.UnitCost()}
 }
 
 // placeLateLots places a lot that came after its option had left the book, as the option's earlier lots are.
@@ -220,14 +198,19 @@ func (h *holding) since() time.Time {
 	return time.Time{}
 }
 
-func (t *Tracker) followResolved() {
-	followed := map[string]bool{}
+func (t *Tracker) placedUnderlyings() []string {
+	names := map[string]bool{}
 	for _, h := range t.holdings {
 		if h.placed {
-			followed[h.Underlying] = true
+			names[h.Underlying] = true
 		}
 	}
-	underlyings := slices.Collect(maps.Keys(followed))
+	return slices.Collect(maps.Keys(names))
+}
+
+// followResolved asks for the quotes and the markets of the holdings that are placed.
+func (t *Tracker) followResolved() {
+	underlyings := t.placedUnderlyings()
 	if slices.ContainsFunc(underlyings, func(name string) bool { return t.markets[name].Market == nil }) {
 		t.polled = false
 		wake.Up(t.unpolled)

@@ -16,17 +16,6 @@ import (
 
 // This file values each lot.
 
-const (
-	reasonNotSubscribed = "not in the book: not subscribed, or expired"
-	reasonNoSpot        = "no spot: the service has had no tick of it, or no option on it is subscribed"
-)
-
-var viewReasons = map[client.ViewState]string{
-	client.ViewSyncing:      "catching up with the service",
-	client.ViewQuiet:        "the service is silent",
-	client.ViewDisconnected: "disconnected from NATS",
-}
-
 // mark is a lot in today's shares, with its quotes now and at the start, either of which may be nil.
 type mark struct {
 	positionfile.Position
@@ -39,10 +28,15 @@ type mark struct {
 	solving     bool
 	costDoubted bool
 
-	// theta is a day's decay of one unit. The rest are for the whole lot: cash is its dividends less its fee,
-	// realised is what it has gained by closing earlier lots, and open is the valuation that the day counts from.
-	theta, dividends, cash, realised float64
-	open                             ledger.Valuation
+	// theta is a day's decay of one unit. The rest are for the whole lot.
+	theta     float64
+	dividends float64
+	// cash is its dividends less its fee.
+	cash float64
+	// realised is what it has gained by closing earlier lots.
+	realised float64
+	// open is the valuation that the day counts from.
+	open ledger.Valuation
 }
 
 func (m *mark) pnl() float64 { return m.Units()*(m.quote.Price.Value-m.UnitCost()) + m.cash }
@@ -50,7 +44,8 @@ func (m *mark) pnl() float64 { return m.Units()*(m.quote.Price.Value-m.UnitCost(
 // marks values every lot, and has the ledger learn from that. They are settled once nothing is still being fetched.
 func (t *Tracker) marks() (marks []mark, settled bool) {
 	chains := t.chains()
-	if t.settleUnseen(chains) {
+	changed := t.settleUnseen(chains)
+	if changed {
 		t.listHoldings()
 	}
 	// A user who may not list the book waits no longer than this for its terms.
@@ -61,12 +56,17 @@ func (t *Tracker) marks() (marks []mark, settled bool) {
 	for i, h := range t.holdings {
 		chain := chains[h.Underlying]
 		marks = append(marks, t.mark(h, chain, multipliers))
-		settled = settled && (t.searched || h.confirmed) && (chain == nil || chain.State != client.ViewSyncing) && !marks[i].solving
+		sought := !t.searched && !h.confirmed
+		syncing := chain != nil && chain.State == client.ViewSyncing
+		if sought || syncing || marks[i].solving {
+			settled = false
+		}
 	}
 	for i := range marks {
 		if m := &marks[i]; t.costDoubt != "" && m.Cost.Heading != "" && m.quote != nil {
-			m.quote, m.status = nil, StatusMissing
-			m.reason, m.costDoubted = t.costDoubt, true
+			m.quote = nil
+			m.status, m.reason = StatusMissing, t.costDoubt
+			m.costDoubted = true
 		}
 	}
 	for _, lots := range byInstrument(marks) {
@@ -82,60 +82,6 @@ func (t *Tracker) marks() (marks []mark, settled bool) {
 		marks = append(marks, mark{Position: positionfile.Position{ID: "trade " + id}, status: StatusMissing, reason: "it is not counted: " + t.ledger.Refused[id]})
 	}
 	return marks, settled
-}
-
-// indexedChain is one consistent reading of an underlying.
-type indexedChain struct {
-	client.Chain
-	market   heardMarket
-	byID     map[string]*client.Quote
-	anyFresh bool
-}
-
-func (t *Tracker) chains() map[string]*indexedChain {
-	wanted := map[string][]string{}
-	for _, h := range t.holdings {
-		if h.placed && t.viewErr == nil {
-			wanted[h.Underlying] = append(wanted[h.Underlying], h.ID)
-		}
-	}
-	chains := make(map[string]*indexedChain, len(wanted))
-	for underlying, ids := range wanted {
-		if slices.Contains(ids, "") {
-			ids = nil // the options' statuses tell whether the spot is fresh
-		}
-		chain := &indexedChain{Chain: t.view.Chain(underlying, ids...), market: t.markets[underlying], byID: map[string]*client.Quote{}}
-		for i := range chain.Quotes {
-			q := &chain.Quotes[i]
-			chain.byID[q.ID], chain.anyFresh = q, chain.anyFresh || q.Status == client.StatusOK
-		}
-		if len(chain.Quotes) == 0 && chain.market.Market != nil {
-			chain.Spot, chain.SplitFactor = chain.market.Spot, chain.market.SplitFactor
-		}
-		chains[underlying] = chain
-	}
-	return chains
-}
-
-// settleUnseen reports whether any option has been settled, or has come back to life.
-func (t *Tracker) settleUnseen(chains map[string]*indexedChain) (changed bool) {
-	for _, h := range t.holdings {
-		chain := chains[h.Underlying]
-		if h.ID == "" || chain == nil || chain.State != client.ViewLive {
-			continue
-		}
-		switch q, known := chain.byID[h.ID], t.ledger.Settlements[h.ID]; {
-		case q != nil && known != nil && q.Years.Value > 0: // the id has been given to another option, or the clock set back
-			delete(t.ledger.Settlements, h.ID)
-			changed = true
-		case q == nil && known == nil:
-			if s := estimateSettlement(h.lot, chain.market.Market); s != nil {
-				t.ledger.Settlements[h.ID] = s
-				changed = true
-			}
-		}
-	}
-	return changed
 }
 
 // statedMultipliers are those that some lot states, by option.
@@ -196,7 +142,7 @@ func (t *Tracker) learn(m *mark, chain *indexedChain) {
 		t.costDoubt = cmp.Or(t.costDoubt, h.doubtCost(q, cmp.Or(m.Multiplier, 1)))
 	}
 	factor := cmp.Or(q.SplitFactor, 1)
-	if h.lot.Factor != factor {
+	if h.lot.Factor != factor || h.lot.Shares == 0 {
 		t.unsaved = true
 		h.lot.FollowSplits(factor, q.Spot.Value)
 	}
@@ -228,52 +174,8 @@ func (t *Tracker) value(m *mark) {
 	}
 	if !now.Time.IsZero() {
 		t.unsaved = t.unsaved || lot.Last.Time.IsZero()
+		lot.Restate(ledger.Stake{Units: m.Units(), Outlay: m.Units() * m.UnitCost()})
 		lot.Value(now, m.holding.carriedIn)
-		lot.Stake = stakeOf(&m.Position)
 	}
 	m.open = lot.Open
-}
-
-// quote returns what a holding is valued at, which is nil if it is missing.
-func (t *Tracker) quote(h *holding, chain *indexedChain) (q *client.Quote, status Status, reason string) {
-	q, absent := chain.byID[h.ID], reasonNotSubscribed
-	if s := t.ledger.Settlements[h.ID]; s != nil && s.Doubt != "" {
-		return settledQuote(s), StatusStale, s.Doubt
-	} else if s != nil {
-		return settledQuote(s), StatusOK, ""
-	}
-	if h.ID == "" {
-		q, absent = underlyingQuote(chain), reasonNoSpot
-	}
-	switch {
-	case q == nil:
-		return nil, StatusMissing, cmp.Or(viewReasons[chain.State], h.absent(absent))
-	case !q.Price.Valid:
-		return nil, StatusMissing, string(q.Status) + ": " + q.Reason
-	case chain.State != client.ViewLive:
-		return q, StatusStale, viewReasons[chain.State]
-	case q.Status != client.StatusOK:
-		return q, StatusStale, q.Reason
-	default:
-		return q, StatusOK, ""
-	}
-}
-
-// underlyingQuote treats the underlying as an option with a delta of 1.
-func underlyingQuote(chain *indexedChain) *client.Quote {
-	if !chain.Spot.Valid {
-		return nil
-	}
-	q := &client.Quote{SplitFactor: chain.SplitFactor, Spot: chain.Spot, Price: chain.Spot, Delta: client.Number{Value: 1, Valid: true}, Status: client.StatusOK}
-	if len(chain.Quotes) > 0 {
-		q.Time = chain.Quotes[0].Time
-	}
-	switch m := chain.market; {
-	case chain.anyFresh:
-	case m.Market == nil || time.Since(m.at) > oldMarket:
-		q.Status, q.Reason = client.StatusStale, "no option of this underlying has fresh inputs, so the spot may be old"
-	case m.Reason != "":
-		q.Status, q.Reason = client.StatusStale, m.Reason
-	}
-	return q
 }

@@ -3,7 +3,6 @@ package pnl
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"time"
 
@@ -49,16 +48,11 @@ func (t *Tracker) pollMarkets(ctx context.Context) {
 func (t *Tracker) pollOnce(ctx context.Context) error {
 	const atOnce = 4
 	t.mu.Lock()
-	names := map[string]bool{}
-	for _, h := range t.holdings {
-		if h.placed {
-			names[h.Underlying] = true
-		}
-	}
+	names := t.placedUnderlyings()
 	t.mu.Unlock()
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(atOnce)
-	for name := range maps.Keys(names) {
+	for _, name := range names {
 		group.Go(func() error {
 			ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 			defer cancel()
@@ -92,10 +86,13 @@ func (t *Tracker) takeMarket(m *client.Market) {
 	for _, p := range m.Payments {
 		payments = append(payments, ledger.Payment{ExDate: p.ExDate, Amount: p.Amount * m.SplitFactor})
 	}
-	const kept = 400 * 24 * time.Hour
-	for _, old := range t.ledger.Payments[m.Underlying] {
+	const (
+		// A dividend that has gone ex is kept for over a year, even if the feed drops it.
+		kept = 400 * 24 * time.Hour
 		// One that is listed within a few days of it is the same, with its date put right.
-		const slip = 4 * 24 * time.Hour
+		slip = 4 * 24 * time.Hour
+	)
+	for _, old := range t.ledger.Payments[m.Underlying] {
 		listed := slices.ContainsFunc(m.Payments, func(p client.Payment) bool { return p.ExDate.Sub(old.ExDate).Abs() < slip })
 		if age := m.Time.Sub(old.ExDate); age >= 0 && age < kept && !listed {
 			payments = append(payments, old)
@@ -109,8 +106,8 @@ func (t *Tracker) creditDividends(h *holding, shares float64, m *client.Market) 
 	lot := h.lot
 	if lot.PaidTo.IsZero() {
 		lot.PaidTo = m.Time
-		// On a frozen clock a trade's time says nothing.
-		if since := h.since(); !since.IsZero() && time.Since(m.Time).Abs() < time.Minute {
+		onWallClock := time.Since(m.Time).Abs() < time.Minute // on a frozen clock a trade's time says nothing
+		if since := h.since(); !since.IsZero() && onWallClock {
 			lot.PaidTo = since
 		}
 	}

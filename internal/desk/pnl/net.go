@@ -35,7 +35,8 @@ func netUnits(lots []*mark) (units float64) {
 		units += m.Units()
 		gross += math.Abs(m.Units())
 	}
-	if math.Abs(units) <= 1e-12*gross {
+	const rounding = 1e-12 // what sums of fractional shares can leave over
+	if math.Abs(units) <= rounding*gross {
 		return 0
 	}
 	return units

@@ -13,11 +13,12 @@ import (
 // underlyings give way to the totals and the warnings.
 func (r *Report) Page(width, height int) []terminal.Line {
 	const (
-		fixedLines   = 7 // headings, titles and spaces
-		mostProblems = 5
+		fixedLines    = 10 // headings, titles and spaces, with a few to spare
+		tables        = 2  // each underlying and each total has a line in both
+		leastProblems = 5
 	)
-	problems := r.Problems[:min(len(r.Problems), max(mostProblems, height/4))]
-	room := max((height-fixedLines-len(problems)-3)/2-len(r.Totals), 0)
+	problems := r.Problems[:min(len(r.Problems), max(leastProblems, height/4))]
+	room := max((height-fixedLines-len(problems))/tables-len(r.Totals), 0)
 	shown := r.Underlyings[:min(len(r.Underlyings), room)]
 
 	risk := terminal.Table{Columns: []terminal.Column{

@@ -77,23 +77,6 @@ type Line struct {
 	DaySince time.Time     `json:"day_since,omitzero"`
 }
 
-// Explanation splits the change in value since the start by the greeks of that
-// moment. The parts after PnL add up to it.
-type Explanation struct {
-	PnL   client.Number `json:"pnl"`
-	Delta client.Number `json:"delta"`
-	Gamma client.Number `json:"gamma"`
-	Vega  client.Number `json:"vega"`
-	Theta client.Number `json:"theta"`
-	// Rates covers both the rate and the yield.
-	Rates    client.Number `json:"rates"`
-	Residual client.Number `json:"residual"`
-	// These are there if the service sends the second-order greeks.
-	Vanna client.Number `json:"vanna,omitzero"`
-	Volga client.Number `json:"volga,omitzero"`
-	Charm client.Number `json:"charm,omitzero"`
-}
-
 // Problem is a position that is not StatusOK.
 type Problem struct {
 	Name   string `json:"name"`
@@ -107,11 +90,11 @@ func newReport(marks []mark) Report {
 	report := Report{Totals: []Line{}, Underlyings: []Line{}, Problems: problemsOf(marks)}
 	report.Status = StatusOf(report.Problems)
 	lines := map[lineKey]*Line{}
-	unplaced := 0
+	var unplaced []*mark
 	for i := range marks {
 		m := &marks[i]
 		if m.Currency == "" {
-			unplaced++
+			unplaced = append(unplaced, m)
 			continue
 		}
 		for _, key := range slices.Compact([]lineKey{{m.Currency, ""}, {m.Currency, m.Underlying}}) {
@@ -125,7 +108,7 @@ func newReport(marks []mark) Report {
 		return cmp.Or(cmp.Compare(a.currency, b.currency), cmp.Compare(a.underlying, b.underlying))
 	}) {
 		line := lines[key]
-		line.doubtUnplaced(marks, unplaced)
+		line.doubtUnplaced(unplaced)
 		if key.underlying == "" {
 			report.Totals = append(report.Totals, *line)
 		} else {
@@ -155,13 +138,9 @@ func problemsOf(marks []mark) []Problem {
 }
 
 // doubtUnplaced marks the line if a position of unknown currency may belong in it.
-func (l *Line) doubtUnplaced(marks []mark, unplaced int) {
-	for i := 0; unplaced > 0; i++ {
-		if marks[i].Currency != "" {
-			continue
-		}
-		unplaced--
-		if l.Underlying == "" || l.Underlying == marks[i].Underlying {
+func (l *Line) doubtUnplaced(unplaced []*mark) {
+	for _, m := range unplaced {
+		if l.Underlying == "" || l.Underlying == m.Underlying {
 			l.Status = StatusMissing
 			l.Missing++
 		}
@@ -212,40 +191,4 @@ func (l *Line) add(m *mark) {
 	add(&l.Theta, size*m.theta)
 	add(&l.Rho, size*q.Rho.Value)
 	add(&l.YieldRho, size*q.YieldRho.Value)
-}
-
-func (e *Explanation) add(start, now *client.Quote, size float64) {
-	move := change(start.Spot, now.Spot)
-	total := change(start.Price, now.Price)
-	delta := start.Delta.Value * move
-	gamma := start.Gamma.Value * move * move / 2
-	points := change(start.Vol, now.Vol) * units.PointsPerUnit
-	days := -change(start.Years, now.Years) * units.DaysPerYear
-	vega, theta := start.Vega.Value*points, start.Theta.Value*days
-	rates := (start.Rho.Value*change(start.Rate, now.Rate) + start.YieldRho.Value*change(start.Yield, now.Yield)) * units.PointsPerUnit
-	add(&e.PnL, size*total)
-	add(&e.Delta, size*delta)
-	add(&e.Gamma, size*gamma)
-	add(&e.Vega, size*vega)
-	add(&e.Theta, size*theta)
-	add(&e.Rates, size*rates)
-	residual := total - delta - gamma - vega - theta - rates
-	second := func(part *client.Number, greek client.Number, moves float64) {
-		if greek.Valid {
-			add(part, size*greek.Value*moves)
-			residual -= greek.Value * moves
-		}
-	}
-	second(&e.Vanna, start.Vanna, move*points)
-	second(&e.Volga, start.Volga, points*points/2)
-	second(&e.Charm, start.Charm, move*days)
-	add(&e.Residual, size*residual)
-}
-
-// change is 0 for an input that one of the quotes does not have.
-func change(from, to client.Number) float64 {
-	if !from.Valid || !to.Valid {
-		return 0
-	}
-	return to.Value - from.Value
 }

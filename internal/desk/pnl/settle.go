@@ -84,9 +84,10 @@ func estimateSettlement(lot *ledger.Lot, m *client.Market) *ledger.Settlement {
 		s.Shares = sign * terms.Deliverable * m.SplitFactor
 	}
 	// Unless it paid cash, the spot changes no total so long as it was clearly on one side of the strike.
-	const clearly = 0.02
+	const clearly = 0.02 // of the strike
+	const sameMoment = time.Minute
 	oneSide := moneyness(near)*moneyness(far) > 0 && min(math.Abs(moneyness(near)), math.Abs(moneyness(far))) > clearly*terms.Strike
-	if gap > time.Minute && (!oneSide || terms.InCash && s.Price > 0) {
+	if gap > sameMoment && (!oneSide || terms.InCash && s.Price > 0) {
 		s.Doubt = "it expired unseen, and is settled at the spot of another time; enter the true settlement as rows of the file"
 	}
 	return s
@@ -98,4 +99,25 @@ func settledQuote(s *ledger.Settlement) *client.Quote {
 		Time: s.Time, Status: client.StatusExpired, SplitFactor: s.Factor,
 		Price: client.Number{Value: s.Price, Valid: true}, Spot: client.Number{Value: s.Spot, Valid: true}, Years: client.Number{Valid: true},
 	}
+}
+
+// settleUnseen reports whether any option has been settled, or has come back to life.
+func (t *Tracker) settleUnseen(chains map[string]*indexedChain) (changed bool) {
+	for _, h := range t.holdings {
+		chain := chains[h.Underlying]
+		if h.ID == "" || chain == nil || chain.State != client.ViewLive {
+			continue
+		}
+		switch q, known := chain.byID[h.ID], t.ledger.Settlements[h.ID]; {
+		case q != nil && known != nil && q.Years.Value > 0: // the id has been given to another option, or the clock set back
+			delete(t.ledger.Settlements, h.ID)
+			changed = true
+		case q == nil && known == nil:
+			if s := estimateSettlement(h.lot, chain.market.Market); s != nil {
+				t.ledger.Settlements[h.ID] = s
+				changed = true
+			}
+		}
+	}
+	return changed
 }

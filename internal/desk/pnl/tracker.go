@@ -50,6 +50,8 @@ type Tracker struct {
 	view     *client.View // nil until some underlying is known
 	viewErr  error
 	markets  map[string]heardMarket
+	// witnesses has an option whose quote was last ok, for underlyings whose shares are held. It spares a reading of the whole chain.
+	witnesses map[string]string
 	// searched is set once the book has been searched, and polled once the markets have been asked for since.
 	searched, polled bool
 	// relisting is set if the terms that are known may be out of date.
@@ -73,7 +75,7 @@ func Track(api *client.Client, account Account) (*Tracker, error) {
 	t := &Tracker{
 		api: api, account: account, started: time.Now(), life: ctx, stop: stop,
 		unresolved: make(chan struct{}, 1), unpolled: make(chan struct{}, 1),
-		markets: map[string]heardMarket{}, troubles: map[string]string{},
+		markets: map[string]heardMarket{}, witnesses: map[string]string{}, troubles: map[string]string{},
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -99,8 +101,11 @@ func (t *Tracker) Close() error {
 
 // keepUp follows the files, and has the ledger learn and be saved whether or not anyone asks for reports.
 func (t *Tracker) keepUp(ctx context.Context) {
-	const beat = 200 * time.Millisecond
-	const beatsToValue, beatsToSave = 5, 50
+	const (
+		beat         = 200 * time.Millisecond
+		beatsToValue = int(time.Second / beat)
+		beatsToSave  = int(10 * time.Second / beat)
+	)
 	ticker := time.NewTicker(beat)
 	defer ticker.Stop()
 	failing := false

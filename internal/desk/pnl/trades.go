@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/repricer/repricer/internal/desk/pnl/ledger"
 	"github.com/repricer/repricer/internal/wire"
+	"github.com/repricer/repricer/internal/wire/denial"
 )
 
 const (
@@ -49,8 +49,9 @@ func (t *Tracker) TakeTrades(conn *nats.Conn, subject string) error {
 	if err := conn.Flush(); err != nil {
 		return err
 	}
-	if err := conn.LastError(); errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), "Subscription") {
-		return err
+	refusal := conn.LastError()
+	if denied, _ := denial.Of(refusal); denied.Subscribing {
+		return refusal
 	}
 	if err := t.replayTrades(conn, subject, enqueue); err != nil {
 		t.account.Tell(fmt.Sprintf("JetStream does not keep %s, so a trade that is sent while pnl is not running is lost, unless its sender waits for the reply: %v", subject, err))
@@ -61,8 +62,11 @@ func (t *Tracker) TakeTrades(conn *nats.Conn, subject string) error {
 
 // replayTrades counts the stored trades, and goes on reading the stream, which makes up for any that the live subscription misses.
 func (t *Tracker) replayTrades(conn *nats.Conn, subject string, enqueue func(sentTrade)) error {
-	const patience = 2 * time.Second
-	ctx, cancel := context.WithTimeout(t.life, patience)
+	const (
+		openPatience = 2 * time.Second
+		readPatience = 20 * time.Second
+	)
+	ctx, cancel := context.WithTimeout(t.life, openPatience)
 	defer cancel()
 	js, err := jetstream.New(conn)
 	if err != nil {
@@ -92,7 +96,10 @@ func (t *Tracker) replayTrades(conn *nats.Conn, subject string, enqueue func(sen
 		}
 		if len(replayed) == stored {
 			enqueue(trade)
-		} else if replayed = append(replayed, trade); len(replayed) == stored {
+			return
+		}
+		replayed = append(replayed, trade)
+		if len(replayed) == stored {
 			close(caughtUp)
 		}
 	})
@@ -108,7 +115,7 @@ func (t *Tracker) replayTrades(conn *nats.Conn, subject string, enqueue func(sen
 		t.count(replayed)
 		_ = t.save() // a failure is told of at the next save
 		return nil
-	case <-time.After(10 * patience):
+	case <-time.After(readPatience):
 		reading.Stop()
 		return errors.New("its stored trades could not be read")
 	}

@@ -2,6 +2,7 @@
 package ledger
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -67,7 +68,8 @@ type Lot struct {
 	Multiplier float64 `json:"multiplier,omitempty"`
 	Terms      *Terms  `json:"terms,omitempty"`
 
-	// Shares is how many one stated share has become, as of the underlying's split factor Factor. Both are 0 at first.
+	// Shares is how many one stated share has become, as of the underlying's split factor Factor. Both are 0 at first,
+	// and Shares is again once the quantity has been stated anew.
 	Shares float64 `json:"shares,omitempty"`
 	Factor float64 `json:"factor,omitempty"`
 	// Dividends is the cash that it has got, for ex-dates up to PaidTo.
@@ -77,7 +79,7 @@ type Lot struct {
 	// Last is its latest valuation, and Open the last before that day.
 	Last Valuation `json:"last,omitzero"`
 	Open Valuation `json:"open,omitzero"`
-	// Stake is what Last was a valuation of.
+	// Stake is what they are valuations of.
 	Stake Stake `json:"stake,omitzero"`
 }
 
@@ -138,12 +140,15 @@ func SplitRatio(oldFactor, oldSpot, factor, spot float64) float64 {
 
 // FollowSplits brings a lot to its underlying's split factor. The spot is in the shares of that factor.
 func (l *Lot) FollowSplits(factor, spot float64) {
-	if l.Factor == 0 {
-		l.Shares = 1
-	} else {
-		l.Shares *= SplitRatio(l.Factor, l.Last.Spot/l.Factor, factor, spot)
+	ratio := 1.0
+	if l.Factor != 0 {
+		ratio = SplitRatio(l.Factor, l.Last.Spot/l.Factor, factor, spot)
 	}
 	l.Factor = factor
+	l.Shares = cmp.Or(l.Shares*ratio, 1)
+	if l.ID == "" { // an option keeps its size, since its deliverable grows
+		l.Stake.Units *= ratio
+	}
 }
 
 var newYork = market.DefaultCalendar().Zone()
@@ -162,17 +167,27 @@ func (l *Lot) Value(now Valuation, carriedIn bool) {
 	l.Last = now
 }
 
-// Correct restates the valuations as if the lot had always had this stake, so that a correction is no gain or loss of the day.
-func (l *Lot) Correct(stake Stake) {
-	if l.Stake.Units == 0 {
+// Edit gives the lot another quantity or cost. A change of one is a correction, which Restate will find.
+// A change of both is taken for trading at a new average cost, whose gain counts.
+func (l *Lot) Edit(quantity, cost float64) {
+	if quantity != l.Quantity && cost != l.Cost {
+		l.Stake = Stake{}
+	}
+	l.Quantity, l.Cost = quantity, cost
+}
+
+// Restate makes the valuations those of this stake, so that a corrected size or cost is no gain or loss of the day.
+func (l *Lot) Restate(stake Stake) {
+	old := l.Stake
+	l.Stake = stake
+	if old == stake || old.Units == 0 {
 		return
 	}
 	for _, v := range []*Valuation{&l.Open, &l.Last} {
 		if v.PnL == 0 && v.Spot == 0 { // it was opened that day, and counts from whatever it cost
 			continue
 		}
-		price := (v.PnL - l.Dividends + l.Stake.Outlay) / l.Stake.Units
+		price := (v.PnL - l.Dividends + old.Outlay) / old.Units
 		v.PnL = stake.Units*price - stake.Outlay + l.Dividends
 	}
-	l.Stake = stake
 }

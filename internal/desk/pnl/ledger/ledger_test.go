@@ -54,7 +54,7 @@ func TestOnlyTheSpotTellsAnUndoneSplitFromALostBook(t *testing.T) {
 
 func TestALotOfTodayCountsFromItsCorrectedCost(t *testing.T) {
 	lot := Lot{Last: Valuation{PnL: 200, Spot: 50}, Stake: Stake{Units: 100, Outlay: 4800}}
-	lot.Correct(Stake{Units: 100, Outlay: 4700})
+	lot.Restate(Stake{Units: 100, Outlay: 4700})
 	if lot.Open.PnL != 0 || lot.Last.PnL != 300 {
 		t.Errorf("got %+v", lot)
 	}

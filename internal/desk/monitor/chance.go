@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/repricer/repricer/engine"
+	"github.com/repricer/repricer/internal/desk/risk"
 	"github.com/repricer/repricer/internal/market"
 	"github.com/repricer/repricer/internal/market/derive"
 	"github.com/repricer/repricer/stream/client"
@@ -39,12 +40,7 @@ func (m *Monitor) contract(ctx context.Context, underlying, id string) (*client.
 	if err != nil {
 		return nil, derive.Day{}, err
 	}
-	calendar := option.Calendar
-	if calendar == "" {
-		calendar = client.Calendar(market.DefaultCalendarOf(id).String())
-	}
-	closes, next := held.TradingDay(calendar)
-	return option, derive.DayOf(held.Time, closes, next), nil
+	return option, risk.TradingDay(option, held, held.Time), nil
 }
 
 func findOption(expiries []expiry, id string) *client.Option {
@@ -61,18 +57,12 @@ func findOption(expiries []expiry, id string) *client.Option {
 }
 
 // lastChance is nil on any other day.
-func lastChance(pricer *engine.Pricer, contract *client.Option, inputs *engine.Option, day derive.Day) (chance *chanceJSON, err error) {
-	after, drop, isLast := day.AfterToday(inputs)
-	units := market.Payoff{Deliverable: contract.Deliverable, Cash: contract.Cash}.Units()
-	exercised := units * max(derive.Intrinsic(inputs, inputs.Spot), 0)
-	switch {
-	case drop > 0:
-		after.Spot = derive.ExDividend(inputs.Spot, drop)
-		held := pricer.PriceOne(after)
-		chance = &chanceJSON{Cause: "dividend", Exercised: exercised, Held: units * held.Price}
-		err = held.Err
-	case isLast:
-		chance = &chanceJSON{Cause: "expiry", Exercised: exercised}
+func lastChance(pricer *engine.Pricer, contract *client.Option, inputs *engine.Option, day derive.Day) (*chanceJSON, error) {
+	cause, held, err := risk.LastChance(pricer, inputs, day)
+	if cause == "" || err != nil {
+		return nil, err
 	}
-	return chance, err
+	units := market.Payoff{Deliverable: contract.Deliverable}.Units()
+	intrinsic := max(derive.Intrinsic(inputs, inputs.Spot), 0)
+	return &chanceJSON{Cause: cause, Exercised: units * intrinsic, Held: units * held}, nil
 }

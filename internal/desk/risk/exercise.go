@@ -1,7 +1,9 @@
 package risk
 
 import (
+	"cmp"
 	"math"
+	"time"
 
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/market"
@@ -26,32 +28,50 @@ type Exercise struct {
 	Loss float64 `json:"loss"`
 }
 
-func exerciseOf(p *position, pricer *engine.Pricer) Exercise {
-	calendar := p.Option.Calendar
-	if calendar == "" {
-		calendar = client.Calendar(market.DefaultCalendarOf(p.ID).String())
-	}
-	closes, next := p.Market.TradingDay(calendar)
-	day := derive.DayOf(p.now, closes, next)
-	o := &p.option
-	intrinsic := max(derive.Intrinsic(o, o.Spot), 0)
+// TradingDay is the day of an instant, on an option's calendar.
+func TradingDay(o *client.Option, m *client.Market, now time.Time) derive.Day {
+	calendar := cmp.Or(o.Calendar, client.Calendar(market.DefaultCalendarOf(o.ID).String()))
+	closes, next := m.TradingDay(calendar)
+	return derive.DayOf(now, closes, next)
+}
 
-	e := Exercise{ID: p.ID, Underlying: p.Underlying, Currency: p.Currency, Quantity: p.Quantity, Action: "exercise"}
-	if p.Quantity < 0 {
-		e.Action = "assignment"
-	}
-	var held float64
-	switch after, drop, lastChance := day.AfterToday(o); {
+// LastChance says why an option's chance to be exercised ends with this trading day, and what it is
+// worth if that is let pass. The cause is "dividend" or "expiry", or empty on any other day.
+func LastChance(pricer *engine.Pricer, o *engine.Option, day derive.Day) (cause string, held float64, err error) {
+	after, drop, isLast := day.AfterToday(o)
+	switch {
 	case drop > 0:
 		after.Spot = derive.ExDividend(o.Spot, drop)
-		e.Cause, held = "dividend", pricer.PriceOne(after).Price
-	case lastChance:
-		e.Cause = "expiry"
+		result := pricer.PriceOne(after)
+		return "dividend", result.Price, result.Err
+	case isLast:
+		return "expiry", 0, nil
 	default:
-		e.Cause, held = "interest", intrinsic-math.Abs(o.Rate*o.Strike-o.Yield*o.Spot)*day.Night()
+		return "", 0, nil
+	}
+}
+
+func exerciseOf(p *position, pricer *engine.Pricer) (Exercise, error) {
+	o := &p.option
+	day := TradingDay(p.Option, p.Market, p.now)
+	cause, held, err := LastChance(pricer, o, day)
+	if err != nil {
+		return Exercise{}, err
+	}
+	intrinsic := max(derive.Intrinsic(o, o.Spot), 0)
+	if cause == "" {
+		cause = "interest"
+		held = intrinsic - math.Abs(o.Rate*o.Strike-o.Yield*o.Spot)*day.Night()
+	}
+	action := "exercise"
+	if p.Quantity < 0 {
+		action = "assignment"
 	}
 	perUnit := p.size / p.Units
-	e.Intrinsic, e.Held = perUnit*intrinsic, perUnit*held
-	e.Loss = math.Abs(p.size) * max(intrinsic-held, 0)
-	return e
+	return Exercise{
+		ID: p.ID, Underlying: p.Underlying, Currency: p.Currency, Quantity: p.Quantity, Action: action, Cause: cause,
+		Intrinsic: perUnit * intrinsic,
+		Held:      perUnit * held,
+		Loss:      math.Abs(p.size) * max(intrinsic-held, 0),
+	}, nil
 }

@@ -37,9 +37,19 @@ func DefaultGrid() Grid {
 }
 
 const (
-	maxSpotMoves, maxVolMoves = 101, 21
-	maxDays                   = 3650
-	maxRateMove               = 0.5
+	// How many moves a list may have.
+	maxSpotMoves = 101
+	maxVolMoves  = 21
+
+	// How large a move may be.
+	maxSpotMove  = 10
+	maxVolPoints = 500
+	maxRateMove  = 0.5
+	maxDays      = 3650
+
+	// From these sizes on, a number with no % sign was probably meant to have one.
+	doubtfulSpotMove = 1
+	doubtfulRateMove = 0.2
 )
 
 // Parse checks the flags. An error names the flag.
@@ -57,7 +67,7 @@ func (f *GridFlags) Parse() (grid Grid, err error) {
 		return grid, fmt.Errorf("--vol-moves are in points: write %.6g for %.6[1]g points, or %.6g%% if so small a move is meant", largest*units.PointsPerUnit, largest)
 	}
 	if f.RateMove != "" {
-		if grid.RateMove, err = parseShare(f.RateMove, 0.2); err != nil {
+		if grid.RateMove, err = parseShare(f.RateMove, doubtfulRateMove); err != nil {
 			return grid, fmt.Errorf("--rate-move: %w", err)
 		}
 		if math.Abs(grid.RateMove) > maxRateMove {
@@ -90,24 +100,25 @@ func parseMoves(list string, most int, read func(string) (float64, error)) (move
 // parseShare takes a plain number only below a size at which it was probably meant as a percentage.
 func parseShare(text string, plainBelow float64) (float64, error) {
 	share, err := parse.Format{}.Fraction(text)
-	if _, notPlain := (parse.Format{}).Number(text); err == nil && notPlain == nil && math.Abs(share) >= plainBelow {
+	_, plainErr := parse.Format{}.Number(text)
+	if err == nil && plainErr == nil && math.Abs(share) >= plainBelow {
 		return 0, fmt.Errorf("%s would be %v%%; write it with a %% sign", text, share*100)
 	}
 	return share, err
 }
 
 func parseSpotMove(text string) (float64, error) {
-	move, err := parseShare(text, 1)
-	if err == nil && !(move > -1 && move <= 10) {
-		return 0, fmt.Errorf("%s is not above -100%% and at most 1000%%", text)
+	move, err := parseShare(text, doubtfulSpotMove)
+	if err == nil && !(move > -1 && move <= maxSpotMove) {
+		return 0, fmt.Errorf("%s is not above -100%% and at most %d%%", text, 100*maxSpotMove)
 	}
 	return move, err
 }
 
 func parseVolMove(text string) (float64, error) {
 	points, err := parse.Format{}.Number(strings.TrimSuffix(text, "%"))
-	if err == nil && math.Abs(points) > 500 {
-		return 0, fmt.Errorf("%s is beyond ±500 points", text)
+	if err == nil && math.Abs(points) > maxVolPoints {
+		return 0, fmt.Errorf("%s is beyond ±%d points", text, maxVolPoints)
 	}
 	return points / units.PointsPerUnit, err
 }

@@ -87,8 +87,11 @@ func (p *position) onFuture() bool { return p.Option.UnderlyingType == client.On
 
 // agrees reports whether the base is the service's price, to within what curves and a moment's delay could explain.
 func (p *position) agrees() bool {
-	const slack = 0.001 // of the strike
+	const (
+		strikeSlack = 0.001
+		priceSlack  = 0.01
+	)
 	q := p.Quote
 	quoted := (q.Price.Value + q.Delta.Value*(p.Spot-q.Spot.Value)) * p.Units / p.size
-	return math.Abs(p.base-quoted) <= slack*p.option.Strike+0.01*quoted
+	return math.Abs(p.base-quoted) <= strikeSlack*p.option.Strike+priceSlack*quoted
 }

@@ -57,7 +57,7 @@ func NewRevaluer(grid Grid, settings engine.Settings, workers int) (*Revaluer, e
 
 // arrange puts the positions into blocks, and lets go of those that have none.
 func (r *Revaluer) arrange(positions []*position) (blocks []*block) {
-	const mostRows = 400
+	const mostRows = 400 // so that several workers can share a large expiry
 	slices.SortFunc(positions, func(a, b *position) int {
 		return cmp.Or(b.expiry.Compare(a.expiry), cmp.Compare(a.option.Strike, b.option.Strike), cmp.Compare(a.ID, b.ID))
 	})
@@ -124,7 +124,8 @@ func (r *Revaluer) revalueBlock(w *worker, b *block) {
 	}
 	_, drop := after(b.positions[0].option.Dividends, min(grid.Days*units.Day, b.positions[0].option.Years))
 	for v, volMove := range grid.VolMoves {
-		chain, unmoved := base, volMove == 0 && grid.RateMove == 0 && grid.Days == 0
+		chain := base
+		unmoved := volMove == 0 && grid.RateMove == 0 && grid.Days == 0
 		if !unmoved {
 			chain = r.update(w, b, 1+v, grid, volMove)
 		}
@@ -154,7 +155,8 @@ func (r *Revaluer) update(w *worker, b *block, index int, shifts *Grid, volMove 
 	w.options = w.options[:0]
 	for _, p := range b.positions {
 		o := p.option
-		o.Vol, o.Years = max(o.Vol+volMove, 0), max(o.Years-elapsed, 0)
+		o.Vol = max(o.Vol+volMove, 0)
+		o.Years = max(o.Years-elapsed, 0)
 		o.Rate += shifts.RateMove
 		if p.onFuture() {
 			o.Yield = o.Rate

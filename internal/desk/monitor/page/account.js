@@ -1,7 +1,7 @@
 // The account: its P&L, and what that leaves out.
 
 import { byId, drawEntries, drawList, element, mirror, update } from './dom.js';
-import { count, duration, missing, money } from './format.js';
+import { count, duration, money } from './format.js';
 
 /** @typedef {import('./api.js').Sum} Sum */
 
@@ -49,7 +49,7 @@ function dayTitle({ daySince }) {
 function drawSums({ items, total }) {
   mirror(byId('sums'), items, () => element('tr'), (row, sum) => {
     const name = `${sum.underlying} ${sum.currency} ${doubtOf(sum)}`.trim();
-    const texts = [name, sum.delta === null ? missing : money(sum.delta), money(sum.value), money(sum.pnl, '+'), money(sum.day, '+')];
+    const texts = [name, money(sum.delta), money(sum.value), money(sum.pnl, '+'), money(sum.day, '+')];
     mirror(row, texts, () => element('td'), (cell, text) => update(cell, text));
     row.classList.toggle('warning', sum.status !== 'ok');
   });

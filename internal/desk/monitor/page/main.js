@@ -17,6 +17,7 @@ import { drawSmile, drawTerms } from './vols.js';
 const overviewTimeoutMs = 3000;
 /** What explains the quotes is dropped if it cannot be renewed in this time. */
 const termsTimeoutMs = 5000;
+/** Longer than the service's own limit for a request, so that its reason arrives. */
 const chainTimeoutMs = 25000;
 /** Quotes on screen that are older than this are marked, whatever the cause. */
 const maxAgeMs = 3000;
@@ -61,12 +62,20 @@ let offlineSince = null;
 /** @type {string[]} */
 let listed = [];
 
-function drawState() {
+/** @returns {{state: string, warning: string}} The worst that can be said of the quotes on screen. */
+function currentState() {
+  if (offlineSince) {
+    const since = offlineSince.toLocaleTimeString();
+    return { state: 'disconnected', warning: `Disconnected from the repricer since ${since}. Everything below is old. Trying again.` };
+  }
+  if (chainProblem) return { state: 'no quotes', warning: `Quotes cannot be read: ${chainProblem}` };
   const late = choice.underlying !== '' && performance.now() - chainAt > maxAgeMs;
-  let [state, warning] = [String(chain.state), stateWarnings[chain.state]];
-  if (offlineSince) [state, warning] = ['disconnected', `Disconnected from the repricer since ${offlineSince.toLocaleTimeString()}. Everything below is old. Trying again.`];
-  else if (chainProblem) [state, warning] = ['no quotes', `Quotes cannot be read: ${chainProblem}`];
-  else if (late) [state, warning] = ['waiting', 'Waiting for the service. These quotes are old.'];
+  if (late) return { state: 'waiting', warning: 'Waiting for the service. These quotes are old.' };
+  return { state: chain.state, warning: stateWarnings[chain.state] };
+}
+
+function drawState() {
+  const { state, warning } = currentState();
   update(byId('state'), state, state === 'live' ? 'pill good' : 'pill');
   update(byId('banner'), warning);
   byId('banner').hidden = !warning;

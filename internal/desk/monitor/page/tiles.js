@@ -60,7 +60,8 @@ export function drawTiles(now) {
   mirror(byId('tiles'), tiles, makeTile, (tile, { title, read, format }, i) => {
     const value = before && read(now, before);
     const history = histories[i];
-    if (value !== null && history.push(value) > historyLength) history.shift();
+    if (value !== null) history.push(value);
+    if (history.length > historyLength) history.shift();
     const top = Math.max(...history) || 1;
     const points = history.map((past, at) => `${at / Math.max(history.length - 1, 1)},${1 - past / top}`);
     update(tile.children[0], title);

@@ -17,7 +17,8 @@ import { level, price } from './format.js';
 function onLastChance({ exercise }, { cause, exercised, held }, spot) {
   if (cause === 'expiry') return exercise ? 'exercise today: it expires in the money' : 'do not exercise: it expires today, and is not in the money';
   const advice = exercise ? 'exercise today, before the ex-date' : 'hold through the ex-date';
-  if (exercise !== exercised > held || exercised === 0) return advice;
+  const pricesAgree = exercise === (exercised > held);
+  if (!pricesAgree || exercised === 0) return advice;
   if (exercise) return `${advice}: ${price(exercised, spot)} against ${price(held, spot)} if held`;
   return `${advice}: ${price(held, spot)} against ${price(exercised, spot)} if exercised`;
 }

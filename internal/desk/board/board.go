@@ -3,13 +3,12 @@ package board
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/repricer/repricer/internal/desk/terminal"
+	"github.com/repricer/repricer/internal/num/units"
 	"github.com/repricer/repricer/stream/client"
 )
 
@@ -44,7 +43,8 @@ func (b *Board) pick(rows int) (chains []client.Chain, matched int) {
 		share := rows/(len(underlyings)-i) + min(rows%(len(underlyings)-i), 1)
 		chain := b.sampled(underlying, share)
 		chains = append(chains, chain)
-		rows, matched = rows-len(chain.Quotes), matched+b.samples[underlying].from
+		rows -= len(chain.Quotes)
+		matched += b.samples[underlying].from
 	}
 	return chains, matched
 }
@@ -65,7 +65,7 @@ func (b *Board) sampled(underlying string, rows int) client.Chain {
 	}
 	chain.Quotes = representatives(chain.Quotes, rows)
 	slices.SortFunc(chain.Quotes, func(x, y client.Quote) int {
-		return cmp.Or(cmp.Compare(math.Round(x.Years.Value*hoursPerYear), math.Round(y.Years.Value*hoursPerYear)), compareIDs(x.ID, y.ID))
+		return cmp.Or(cmp.Compare(hoursLeft(&x), hoursLeft(&y)), compareIDs(x.ID, y.ID))
 	})
 	for i := range chain.Quotes {
 		s.ids = append(s.ids, chain.Quotes[i].ID)
@@ -73,6 +73,9 @@ func (b *Board) sampled(underlying string, rows int) client.Chain {
 	b.samples[underlying] = s
 	return chain
 }
+
+// hoursLeft is rounded, so that the options of one expiry stay together although they were priced moments apart.
+func hoursLeft(q *client.Quote) float64 { return math.Round(q.Years.Value * 24 * units.DaysPerYear) }
 
 // representatives takes from each method and status in turn the option nearest
 // the money, so that a few rows show what is going on in a whole chain.
@@ -121,40 +124,4 @@ func compareIDs(a, b string) int {
 		return strings.Compare(a, b)
 	}
 	return cmp.Or(cmp.Compare(run(a), run(b)), strings.Compare(a, b))
-}
-
-// Page returns a table of as many quotes as fit.
-func (b *Board) Page(width, height int) []terminal.Line {
-	const otherLines = 3 // the titles, a warning and the footer
-	chains, matched := b.pick(max(height-otherLines, 1))
-	quotes := terminal.Table{Columns: columns}
-	var behind []string
-	shown, reason := 0, ""
-	for _, chain := range chains {
-		if chain.State != client.ViewLive {
-			behind = append(behind, fmt.Sprintf("%s is %s", chain.Underlying, chain.State))
-		}
-		for i := range chain.Quotes {
-			q, style := &chain.Quotes[i], terminal.Plain
-			if q.Status != client.StatusOK || chain.State != client.ViewLive {
-				style = terminal.Warning
-			}
-			if reason == "" && q.Status != client.StatusOK {
-				reason = q.ID + ": " + q.Reason
-			}
-			quotes.Add(style, cells(q, chain.State)...)
-			shown++
-		}
-	}
-	if len(behind) > 0 {
-		reason = "Not current: " + strings.Join(behind, ", ")
-	}
-	footer := fmt.Sprintf("%s  %d of %s options", time.Now().Format(time.TimeOnly), shown, terminal.Grouped(float64(matched), 0))
-	switch {
-	case matched == 0:
-		footer = time.Now().Format(time.TimeOnly) + "  No quotes yet. 'repricer subscribe FILE' adds options."
-	case shown < matched:
-		footer += ", near the money"
-	}
-	return append(quotes.Lines(width), terminal.Line{Text: reason, Style: terminal.Warning}, terminal.Line{Text: footer + ". Ctrl-C ends.", Style: terminal.Dim})
 }

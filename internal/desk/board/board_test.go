@@ -51,3 +51,12 @@ func TestALineHasSecondOrderGreeksAndExercise(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestOnlyALiveTableMarksExercise(t *testing.T) {
+	q := &client.Quote{Exercise: true, Status: client.StatusOK}
+	for state, want := range map[client.ViewState]string{client.ViewLive: "ok EX", client.ViewQuiet: "quiet"} {
+		if got := cells(q, state)[len(columns)-1]; got != want {
+			t.Errorf("%s: got %q, want %q", state, got, want)
+		}
+	}
+}

@@ -31,7 +31,9 @@ const (
 var (
 	edgeColour  = color.RGBA{0x00, 0x5a, 0x9c, 0xff}
 	fillColour  = color.RGBA{0xd3, 0xe5, 0xf5, 0xff}
-	lineColours = []color.RGBA{{0xd5, 0x5e, 0x00, 0xff}, {0x00, 0x9e, 0x73, 0xff}, {0xcc, 0x79, 0xa7, 0xff}, {0xe6, 0x9f, 0x00, 0xff}, {0x22, 0x22, 0x22, 0xff}}
+	vermilion   = color.RGBA{0xd5, 0x5e, 0x00, 0xff}
+	charcoal    = color.RGBA{0x22, 0x22, 0x22, 0xff}
+	lineColours = []color.RGBA{vermilion, {0x00, 0x9e, 0x73, 0xff}, {0xcc, 0x79, 0xa7, 0xff}, {0xe6, 0x9f, 0x00, 0xff}, charcoal}
 	levelDashes = [][]vg.Length{{1, 2}, {8, 3, 2, 3}}
 )
 
@@ -193,7 +195,8 @@ func (c Chart) addRegion(p *plot.Plot, legend *plot.Legend, low, high float64) {
 	for _, run := range open {
 		outline := make(plotter.XYs, 2*len(run))
 		for i, s := range run {
-			outline[i], outline[len(outline)-1-i] = Point{X: s.Years, Y: clip(s.Lower)}, Point{X: s.Years, Y: clip(s.Upper)}
+			outline[i] = Point{X: s.Years, Y: clip(s.Lower)}
+			outline[len(outline)-1-i] = Point{X: s.Years, Y: clip(s.Upper)}
 		}
 		if run[0].Years == run[len(run)-1].Years { // an instant, such as the eve of a dividend
 			p.Add(&plotter.Line{XYs: outline, LineStyle: draw.LineStyle{Color: edgeColour, Width: 2.5}})

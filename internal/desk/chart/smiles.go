@@ -17,7 +17,8 @@ import (
 
 const (
 	panelWidth, panelHeight = 11 * vg.Centimeter, 7 * vg.Centimeter
-	panelsInRow, mostPanels = 4, 120
+	panelsInRow             = 4
+	mostPanels              = 120
 )
 
 // Spread is the vols of one option's bid and ask, in percent, at the strike X.
@@ -75,7 +76,7 @@ func (s *Smile) plot() *plot.Plot {
 	p.X.Tick.Marker = plot.TickerFunc(roundTicks)
 	p.Y.Tick.Marker = plot.TickerFunc(roundTicks)
 	p.Add(spreadBars(s.Spreads))
-	addCurve(p, Line{Points: s.Curve}, draw.LineStyle{Color: lineColours[4], Width: 1})
+	addCurve(p, Line{Points: s.Curve}, draw.LineStyle{Color: charcoal, Width: 1})
 	room := 0.15*(p.Y.Max-p.Y.Min) + 1
 	p.Y.Min, p.Y.Max = max(p.Y.Min-room, 0), p.Y.Max+room
 	p.Legend.Top = true
@@ -89,7 +90,7 @@ func barStyle(call bool) draw.LineStyle {
 	if call {
 		return draw.LineStyle{Color: edgeColour, Width: 0.8}
 	}
-	return draw.LineStyle{Color: lineColours[0], Width: 0.8}
+	return draw.LineStyle{Color: vermilion, Width: 0.8}
 }
 
 // spreadBars do not widen the axes, since a spread in the money can be many times the smile's range.

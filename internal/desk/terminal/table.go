@@ -55,7 +55,8 @@ func (t *Table) Add(style Style, cells ...string) {
 	for i, cell := range cells {
 		safe[i] = clean.Printable(cell)
 	}
-	t.rows, t.styles = append(t.rows, safe), append(t.styles, style)
+	t.rows = append(t.rows, safe)
+	t.styles = append(t.styles, style)
 }
 
 // Lines returns the titles and then the rows, without the spare columns that
@@ -75,7 +76,8 @@ func (t *Table) Lines(width int) []Line {
 
 // fit returns each column's width, or 0 for one that is left out.
 func (t *Table) fit(limit int) []int {
-	widths, total := make([]int, len(t.Columns)), -len(gap)
+	widths := make([]int, len(t.Columns))
+	total := -len(gap)
 	for i, column := range t.Columns {
 		widths[i] = max(1, uniseg.StringWidth(column.Title))
 		for _, row := range t.rows {
@@ -93,7 +95,8 @@ func (t *Table) fit(limit int) []int {
 		if spare == 0 {
 			break
 		}
-		total, widths[drop] = total-widths[drop]-len(gap), 0
+		total -= widths[drop] + len(gap)
+		widths[drop] = 0
 	}
 	return widths
 }

@@ -7,47 +7,8 @@ import (
 	"time"
 
 	"github.com/repricer/repricer/internal/desk/terminal"
-	"github.com/repricer/repricer/internal/num/units"
 	"github.com/repricer/repricer/stream/client"
 )
-
-const (
-	hoursPerYear = 24 * units.DaysPerYear
-)
-
-var columns = []terminal.Column{
-	{Title: "underlying", Left: true, Spare: 6}, {Title: "id", Left: true}, {Title: "spot", Spare: 2}, {Title: "days", Spare: 7}, {Title: "vol", Spare: 4},
-	{Title: "price"}, {Title: "delta"}, {Title: "gamma", Spare: 1}, {Title: "vega", Spare: 3}, {Title: "theta", Spare: 5}, {Title: "rho", Spare: 8},
-	{Title: "method", Left: true}, {Title: "status", Left: true},
-}
-
-// cells rounds a quote for the eye, by the size of its spot. A View that is not
-// live replaces the status, which it can no longer vouch for.
-func cells(q *client.Quote, state client.ViewState) []string {
-	scaled := func(n client.Number, factor float64, decimals int, unit string) string {
-		if !n.Valid {
-			return terminal.Missing
-		}
-		return terminal.Fixed(n.Value*factor, decimals) + unit
-	}
-	fixed := func(n client.Number, decimals int) string { return scaled(n, 1, decimals, "") }
-	fine, gammaDecimals := max(2, terminal.Decimals(q.Spot.Value, 6)), 4
-	if q.Spot.Valid {
-		gammaDecimals = terminal.Decimals(2/q.Spot.Value, 3)
-	}
-	method, status := q.Method, string(q.Status)
-	if method == "" {
-		method = terminal.Missing
-	}
-	if state != client.ViewLive {
-		status = string(state)
-	}
-	return []string{
-		q.Underlying, q.ID, fixed(q.Spot, max(2, fine-1)), scaled(q.Years, units.DaysPerYear, 1, ""), scaled(q.Vol, 100, 2, "%"),
-		fixed(q.Price, fine), fixed(q.Delta, 3), fixed(q.Gamma, gammaDecimals), fixed(q.Vega, fine), fixed(q.Theta, fine+1), fixed(q.Rho, fine),
-		method, status,
-	}
-}
 
 // printed is what Changes has told of an underlying.
 type printed struct {

@@ -7,18 +7,14 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
-	"golang.org/x/time/rate"
 
 	"github.com/repricer/repricer/config"
-	"github.com/repricer/repricer/internal/text/clean"
-	"github.com/repricer/repricer/internal/wake"
 )
 
 // Embedded is a NATS server inside this process.
@@ -52,7 +48,7 @@ func StartEmbedded(cfg config.Config, log *zap.Logger) (*Embedded, error) {
 		e.Close()
 		return nil, fmt.Errorf("embedded NATS: %w", err)
 	}
-	e.log = &serverLog{log: log.Named("nats").Sugar(), fatal: make(chan error, 1), broken: make(chan struct{}, 1), limit: rate.NewLimiter(1, 10)}
+	e.log = newServerLog(log)
 	e.server.SetLogger(e.log, false, false)
 	e.server.Start()
 	select {
@@ -132,7 +128,7 @@ func restrictAccess(options *server.Options, c config.Connection) error {
 		options.Users = []*server.User{{Username: c.User, Password: string(c.Password)}}
 	case c.NKey != "":
 		var client nats.Options
-		if err := access[0](&client); err != nil {
+		if err := access[0](&client); err != nil { // with no user and no creds, the NKey's option is the first
 			return fmt.Errorf("setting nkey: %w", err)
 		}
 		options.Nkeys = []*server.NkeyUser{{Nkey: client.Nkey}}
@@ -188,38 +184,5 @@ func (e *Embedded) Close() {
 	}
 	if e.lock != nil {
 		_ = e.lock.Unlock() // the lock ends with the process in any case
-	}
-}
-
-// serverLog passes the server's log to ours, and keeps the error that stopped it.
-type serverLog struct {
-	log   *zap.SugaredLogger
-	fatal chan error
-	// broken signals that a stream has stopped after a failed write.
-	broken chan struct{}
-	limit  *rate.Limiter // clients can provoke warnings at will
-}
-
-func (l *serverLog) Noticef(format string, v ...any) { l.log.Debugf(format, v...) }
-func (l *serverLog) Debugf(string, ...any)           {}
-func (l *serverLog) Tracef(string, ...any)           {}
-
-func (l *serverLog) Errorf(format string, v ...any) {
-	if strings.Contains(format, "critical write error") || strings.Contains(format, "resource limits exceeded for server") {
-		wake.Up(l.broken)
-	}
-	l.Warnf(format, v...)
-}
-
-func (l *serverLog) Warnf(format string, v ...any) {
-	if l.limit.Allow() {
-		l.log.Warn(clean.Printable(fmt.Sprintf(format, v...)))
-	}
-}
-
-func (l *serverLog) Fatalf(format string, v ...any) {
-	select {
-	case l.fatal <- fmt.Errorf(format, v...):
-	default:
 	}
 }

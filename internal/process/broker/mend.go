@@ -43,7 +43,8 @@ func (e *Embedded) mendStorage(folder string) (stop func()) {
 func (e *Embedded) restartStorage(ctx context.Context, folder string) {
 	log := e.log.log.Desugar()
 	log.Error("a write to the data folder has failed; nothing more is stored until it has room, and pricing goes on", zap.String("data", folder))
-	for ticker := time.Tick(mendEvery); ; {
+	ticker := time.Tick(mendEvery)
+	for {
 		select {
 		case <-ctx.Done():
 			return

@@ -136,4 +136,7 @@ func TestLatencyQuantilesAreThoseOfRecentFrames(t *testing.T) {
 	if got := quantile(window.recent(histogram(1000, 10), began.Add(4*latencySpan)), 0.5); got != 0 {
 		t.Errorf("idle median = %d", got)
 	}
+	if got := quantile(window.recent(histogram(2000, 10), began.Add(time.Hour)), 0.5); got != 0 {
+		t.Errorf("ticks of the last hour gave a recent median of %v", got)
+	}
 }

@@ -49,6 +49,9 @@ func (p *Process) start(ctx context.Context) (err error) {
 		if account, err = readAccount(p.config.Positions, p.log); err != nil {
 			return err
 		}
+		if p.config.ProductsFile != "" {
+			p.log.Warn("positions do not take multipliers from products_file; give its roots a multiplier in the file of positions")
+		}
 	}
 	if p.config.HTTP != "" {
 		if p.web, err = startWeb(p.config.HTTP, &p.service, p.log); err != nil {

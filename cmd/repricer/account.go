@@ -76,8 +76,9 @@ func (c *accountFlags) read(ctx context.Context, streams *command.Streams) (acco
 	account = pnl.Account{Multiplier: c.Multiplier, Tell: func(remark string) { tell(streams, remark) }}
 	source := optionrow.Source{Name: c.File, Format: c.Format}
 	var notes []string
-	if info, statErr := os.Stat(c.File); statErr == nil && info.Mode().IsRegular() && c.File != "-" {
-		account.File, account.Ledger = &positionfile.Followed{Source: source, Multiplier: c.Multiplier}, ledger.Beside(c.File)
+	if canBeFollowed(c.File) {
+		account.File = &positionfile.Followed{Source: source, Multiplier: c.Multiplier}
+		account.Ledger = ledger.Beside(c.File)
 		account.Positions, notes, err = account.File.Read()
 	} else {
 		input, openErr := openInput(ctx, streams, source)
@@ -95,6 +96,12 @@ func (c *accountFlags) read(ctx context.Context, streams *command.Streams) (acco
 		}
 	}
 	return account, err
+}
+
+// canBeFollowed is false for standard input and other pipes, which can be read only once.
+func canBeFollowed(path string) bool {
+	info, err := os.Stat(path)
+	return path != "-" && err == nil && info.Mode().IsRegular()
 }
 
 // subscribeLacking only tells of an option that is refused, since the report lists it too.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"strings"
 
 	"github.com/repricer/repricer/engine"
@@ -77,7 +76,8 @@ func (c *boundaryCommand) Run(streams *command.Streams) error {
 }
 
 func (c *boundaryCommand) outputFormat(streams *command.Streams) (string, error) {
-	switch format := strings.ToLower(cmp.Or(c.Format, strings.TrimPrefix(filepath.Ext(c.Output), "."), "csv")); {
+	format := cmp.Or(strings.ToLower(c.Format), formatOf(c.Output), "csv")
+	switch {
 	case format != "csv" && format != "svg" && format != "png":
 		return "", fmt.Errorf("the format %q is not csv, svg or png; choose one with --format", format)
 	case format == "png" && c.Output == "" && command.IsTerminal(streams.Out):
@@ -110,7 +110,8 @@ func (c *boundaryCommand) option(exactCurves bool) (engine.Option, error) {
 	note("type", err)
 	row.Dividends, err = pricing.ParseDividends(c.Dividends)
 	note("dividends", err)
-	row.Strike, row.Years = number("strike", c.Strike), number("years", c.Years)
+	row.Strike = number("strike", c.Strike)
+	row.Years = number("years", c.Years)
 	note("strike", engine.InputStrike.Check(row.Strike))
 	optional := func(flag, text string) market.Number {
 		if text == "" {

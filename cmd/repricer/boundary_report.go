@@ -1,12 +1,10 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 
 	"github.com/repricer/repricer/engine"
@@ -91,24 +89,4 @@ func (r boundaryReport) chart() chart.Chart {
 		}
 	}
 	return c
-}
-
-func pictureWriter(c chart.Chart, format string) func(io.Writer) error {
-	if format == "png" {
-		return c.WritePNG
-	}
-	return c.WriteSVG
-}
-
-// writeOutput writes to the named file, which a failure to draw leaves as it
-// was, or to standard output if there is no name.
-func writeOutput(path string, standard io.Writer, write func(io.Writer) error) error {
-	if path == "" || path == "-" {
-		return write(standard)
-	}
-	var content bytes.Buffer
-	if err := write(&content); err != nil {
-		return err
-	}
-	return os.WriteFile(path, content.Bytes(), 0o666) //nolint:gosec // The umask decides who may read a picture.
 }

@@ -26,7 +26,8 @@ import (
 const (
 	// The invented market is small, since each expiry with dividends needs grids before its first quotes.
 	// Its options make five expiries of 15 strikes.
-	demoUnderlyings, demoOptions = 5, 150
+	demoUnderlyings = 5
+	demoOptions     = 150
 	// demoPipeRows is how many options the demo follows when it prints plain lines.
 	demoPipeRows = 18
 )
@@ -166,7 +167,8 @@ func demoDisplay(process *ops.Process, view *client.View, tracker *pnl.Tracker, 
 		{Text: "Monitor page: " + process.HTTPURL(), Style: terminal.Heading},
 		{Text: "Other tools:  repricer watch --nats " + process.URL()},
 	}
-	quotes, work := &board.Board{View: view}, &workMeter{service: process.Service()}
+	quotes := &board.Board{View: view}
+	work := &workMeter{service: process.Service()}
 	return display{
 		page: func(width, height int) []terminal.Line {
 			heading := slices.Concat(addresses, []terminal.Line{{Text: work.read(), Style: terminal.Dim}, totalsLine(tracker.Report()), {}})

@@ -158,7 +158,7 @@ func TestABookIsLoadedListedAndRemoved(t *testing.T) {
 	d.expect(0, listed, "subscribe -", "subscribed 2 options")
 	d.expect(0, "", "list", listed)
 	d.expect(2, "", "unsubscribe --underlying=", "is empty")
-	d.expect(0, "", "unsubscribe =1+1 nothing", "unsubscribed 1 option\n", "not in the book: 1 of the 2")
+	d.expect(0, "", "unsubscribe =1+1 nothing =1+1", "unsubscribed 1 option\n", "not in the book: 1 of the 2")
 	d.expect(0, "", "unsubscribe --underlying AAPL", "unsubscribed 1 option\n")
 	d.expect(1, "", "watch --once", "no subscribed option")
 	d.expect(2, "", "unsubscribe", "give option ids")

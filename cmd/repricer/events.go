@@ -56,11 +56,13 @@ func (c *eventsCommand) listen(ctx context.Context, streams *command.Streams, ap
 		return err
 	}
 	tell(streams, "listening for rejected ticks and warnings")
-	return pace{Duration: c.Duration, Interval: 50 * time.Millisecond}.run(ctx, streams.Out, display{lines: func() error {
+	printHeard := func() error {
 		mu.Lock()
 		defer mu.Unlock()
 		err := terminal.Print(streams.Out, lines)
 		lines = nil
 		return err
-	}})
+	}
+	const promptly = 50 * time.Millisecond
+	return pace{Duration: c.Duration, Interval: promptly}.run(ctx, streams.Out, display{lines: printHeard})
 }

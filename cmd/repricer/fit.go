@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -42,8 +41,8 @@ func (c *fitCommand) Run(ctx context.Context, streams *command.Streams) error {
 	if err != nil {
 		return command.Usage(err)
 	}
-	picture := strings.ToLower(filepath.Ext(c.Plot))
-	if c.Plot != "" && picture != ".svg" && picture != ".png" {
+	format := formatOf(c.Plot)
+	if c.Plot != "" && format != "svg" && format != "png" {
 		return command.Usage(fmt.Errorf("--plot %s must end in .svg or .png", c.Plot))
 	}
 	input, err := openInput(ctx, streams, c.Source(c.File))
@@ -66,12 +65,7 @@ func (c *fitCommand) Run(ctx context.Context, streams *command.Streams) error {
 	if c.Plot == "" {
 		return outcome
 	}
-	smiles := smilesOf(fits)
-	write := smiles.WriteSVG
-	if picture == ".png" {
-		write = smiles.WritePNG
-	}
-	return cmp.Or(writeOutput(c.Plot, io.Discard, write), outcome)
+	return cmp.Or(writeOutput(c.Plot, io.Discard, pictureWriter(smilesOf(fits), format)), outcome)
 }
 
 // inOrder returns the indexes of a fit's slices, from the nearest expiry on.
@@ -112,7 +106,10 @@ func summariseFit(fit *pricefile.Fit) []terminal.Line {
 
 // smilesOf has a panel for each expiry that has a smile.
 func smilesOf(fits []*pricefile.Fit) (smiles chart.Smiles) {
-	const points = 200
+	const (
+		points     = 200
+		leastReach = 0.01 // of the forward, to each side, so that a single strike has an axis
+	)
 	for _, fit := range fits {
 		for _, i := range inOrder(fit) {
 			s := &fit.Slices[i]
@@ -120,7 +117,7 @@ func smilesOf(fits []*pricefile.Fit) (smiles chart.Smiles) {
 				continue
 			}
 			panel := chart.Smile{Title: fmt.Sprintf("%s %s, yield %s", fit.Underlying, fit.Dates[i], percent(s.Yield, 2))}
-			low, high := s.Forward*0.99, s.Forward*1.01
+			low, high := s.Forward*(1-leastReach), s.Forward*(1+leastReach)
 			for _, spread := range s.Spreads {
 				panel.Spreads = append(panel.Spreads, chart.Spread{X: spread.Strike, Low: 100 * spread.BidVol, High: 100 * spread.AskVol, Call: spread.Type == engine.Call})
 				low, high = min(low, spread.Strike), max(high, spread.Strike)

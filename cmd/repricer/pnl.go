@@ -75,10 +75,12 @@ func (c *pnlCommand) keep(folder *ledger.Folder, streams *command.Streams) error
 	if folder == nil && c.Trades != "" {
 		return command.Usage(errors.New("--trades needs a ledger to keep them in; give --ledger FOLDER"))
 	}
-	if folder == nil || c.Once && c.Trades == "" && c.Ledger == nil && !folder.Exists() { // one look leaves nothing behind
+	oneLook := c.Once && c.Trades == "" && c.Ledger == nil // which leaves nothing behind
+	if folder == nil || oneLook && !folder.Exists() {
 		return nil
 	}
-	switch err := folder.Keep(); {
+	err := folder.Keep()
+	switch {
 	case err != nil && c.Trades != "":
 		return fmt.Errorf("trades cannot be kept in the ledger %s: %w", folder.Path, err)
 	case err != nil && !errors.Is(err, ledger.ErrInUse):
@@ -102,7 +104,8 @@ func (c *pnlCommand) report(ctx context.Context, streams *command.Streams, api d
 	settled := func() bool { return tracker.Report().Settled }
 	if c.Once {
 		await(ctx, oncePatience, settled)
-		return errors.Join(show.once(streams.Out), api.explain(checkProblems(report.Problems)))
+		err := show.once(streams.Out)
+		return errors.Join(err, api.explain(checkProblems(report.Problems)))
 	}
 	await(ctx, startPatience, settled)
 	return c.Pace.run(ctx, streams.Out, show)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -69,25 +68,6 @@ func (c *priceCommand) Run(ctx context.Context, streams *command.Streams) error 
 	summary, err := job.Run(ctx, input.Source, streams.Out)
 	erase()
 	return reportFile(streams, c.File, summary, err)
-}
-
-// reportFile prints a job's notes, and returns its failure or that of its first bad row.
-func reportFile(streams *command.Streams, name string, summary pricefile.Summary, err error) error {
-	if name == "-" {
-		name = "standard input"
-	}
-	for _, note := range summary.Notes {
-		tell(streams, name+": "+note)
-	}
-	switch {
-	case errors.Is(err, context.Canceled):
-		return fmt.Errorf("interrupted after %d rows", summary.Rows)
-	case err != nil:
-		return fmt.Errorf("%s: %w", name, err)
-	case summary.Failed > 0:
-		return fmt.Errorf("%s: %d of %d rows could not be priced; the first is %w", name, summary.Failed, summary.Rows, summary.FirstFailure)
-	}
-	return nil
 }
 
 // progressBar draws the way through a file, or a spinner for a pipe.

@@ -67,13 +67,15 @@ func (c *riskCommand) report(ctx context.Context, streams *command.Streams, api 
 		return err
 	}
 	await(ctx, oncePatience, func() bool { return tracker.Book().Settled })
-	if !c.Once {
-		if err := c.Pace.run(ctx, streams.Out, show); ctx.Err() == nil {
-			return err
-		}
+	if c.Once {
+		err := show.once(streams.Out)
+		return errors.Join(err, api.explain(checkProblems(report.Problems)))
+	}
+	err := c.Pace.run(ctx, streams.Out, show)
+	if errors.Is(err, ctx.Err()) { // an interrupt in the middle of a report is no failure
 		return nil
 	}
-	return errors.Join(show.once(streams.Out), api.explain(checkProblems(report.Problems)))
+	return err
 }
 
 func (c *riskCommand) display(streams *command.Streams, report *risk.Report) display {

@@ -7,7 +7,6 @@ import (
 	"fmt"
 
 	"github.com/repricer/repricer/config"
-	"github.com/repricer/repricer/internal/desk/terminal"
 	"github.com/repricer/repricer/internal/files/bookfile"
 	"github.com/repricer/repricer/internal/files/optionrow"
 	"github.com/repricer/repricer/internal/files/sheet"
@@ -100,102 +99,4 @@ func countOptions(n int) string {
 		return "1 option"
 	}
 	return fmt.Sprintf("%d options", n)
-}
-
-type unsubscribeCommand struct {
-	IDs        []string `arg:"" optional:"" sep:"none" name:"id" help:"Options to remove."`
-	File       string   `placeholder:"FILE" help:"Remove the options of this book, as subscribe reads it."`
-	Underlying []string `sep:"none" placeholder:"NAME" help:"Remove every option of this underlying. May be repeated."`
-
-	Format     sheet.FileFormat  `embed:""`
-	Connection config.Connection `embed:"" group:"Connection"`
-}
-
-func (*unsubscribeCommand) Help() string {
-	return `Examples:
-
-  repricer unsubscribe 'AAPL  290119C00150000'
-  repricer unsubscribe --file book.csv
-  repricer unsubscribe --underlying AAPL`
-}
-
-func (c *unsubscribeCommand) Run(ctx context.Context, streams *command.Streams) error {
-	if len(c.IDs)+len(c.Underlying) == 0 && c.File == "" {
-		return command.Usage(errors.New("give option ids, --file or --underlying"))
-	}
-	book := new(bookfile.Book)
-	if c.File != "" {
-		var err error
-		if book, err = readBook(ctx, streams, optionrow.Source{Name: c.File, Format: c.Format}); err != nil {
-			return err
-		}
-	}
-	api, err := connectDesk(c.Connection, "unsubscribe")
-	if err != nil {
-		return err
-	}
-	defer api.conn.Close()
-	for _, underlying := range c.Underlying {
-		if underlying == "" { // which would list, and so remove, the whole book
-			return command.Usage(errors.New("--underlying is empty"))
-		}
-		options, err := api.Options(ctx, underlying)
-		if err != nil {
-			return err
-		}
-		book.Options = append(book.Options, options...)
-	}
-	ids := c.IDs
-	for i := range book.Options {
-		ids = append(ids, book.Options[i].ID)
-	}
-	removed, err := api.Unsubscribe(ctx, ids...)
-	if err == nil && removed < len(ids) {
-		tell(streams, fmt.Sprintf("not in the book: %d of the %d given", len(ids)-removed, len(ids)))
-	}
-	_, printErr := fmt.Fprintf(streams.Out, "unsubscribed %s\n", countOptions(removed))
-	return errors.Join(book.Err(), err, printErr)
-}
-
-type listCommand struct {
-	Underlying string `arg:"" optional:"" help:"List only this underlying's options."`
-
-	Connection config.Connection `embed:"" group:"Connection"`
-}
-
-func (*listCommand) Help() string {
-	return `Prints a table on a terminal, and otherwise CSV that subscribe reads back.
-
-Examples:
-
-  repricer list AAPL
-  repricer list > book.csv`
-}
-
-func (c *listCommand) Run(ctx context.Context, streams *command.Streams) error {
-	api, err := connectDesk(c.Connection, "list")
-	if err != nil {
-		return err
-	}
-	defer api.conn.Close()
-	options, err := api.Options(ctx, c.Underlying)
-	if err != nil {
-		return err
-	}
-	if command.IsTerminal(streams.Out) {
-		var listing terminal.Table
-		for _, title := range bookfile.Header() {
-			listing.Columns = append(listing.Columns, terminal.Column{Title: title, Left: title != "strike"})
-		}
-		for i := range options {
-			listing.Add(terminal.Plain, bookfile.Cells(&options[i])...)
-		}
-		return terminal.Print(streams.Out, listing.Lines(0))
-	}
-	csv := sheet.AppendRow(nil, bookfile.Header()...)
-	for i := range options {
-		csv = sheet.AppendRow(csv, bookfile.Cells(&options[i])...)
-	}
-	_, err = streams.Out.Write(csv)
-	return err
 }

@@ -17,7 +17,10 @@ import (
 const firstYear, lastYear = 1900, 2260
 
 // The spreadsheet serial numbers that are read as dates: 2000-01-01 to 2099-12-31.
-const FirstSerialDate, lastSerialDate = 36526, 73050
+const (
+	FirstSerialDate = 36526
+	lastSerialDate  = 73050
+)
 
 // widestOffset is the most hours by which a zone may differ from UTC.
 const widestOffset = 18

@@ -17,6 +17,7 @@ type QuoteEncoder struct {
 
 	body, subjects []byte
 	ends           []int
+	packed         packedScratch
 }
 
 // Send takes one message, as (*nats.Conn).Publish does. It must not keep the body.
@@ -24,11 +25,7 @@ type Send func(subject string, body []byte) error
 
 // Chain sends a repricing on its chain subject, in parts of at most limit bytes.
 func (e *QuoteEncoder) Chain(f *quote.Set, limit int, send Send) error {
-	e.ends = e.ends[:0]
-	for end := 0; end < f.Len() || len(e.ends) == 0; {
-		end += rowsThatFit(f, end, e.Encoding, limit)
-		e.ends = append(e.ends, end)
-	}
+	e.cut(f, e.Encoding, limit)
 	subject, start := e.Subjects.Chain(f.Underlying), 0
 	for i, end := range e.ends {
 		part := f.Slice(start, end)
@@ -39,6 +36,15 @@ func (e *QuoteEncoder) Chain(f *quote.Set, limit int, send Send) error {
 		}
 	}
 	return nil
+}
+
+// cut sets ends to the row that ends each part. An empty set has one part.
+func (e *QuoteEncoder) cut(f *quote.Set, encoding Encoding, limit int) {
+	e.ends = e.ends[:0]
+	for end := 0; end < f.Len() || len(e.ends) == 0; {
+		end += rowsThatFit(f, end, encoding, limit)
+		e.ends = append(e.ends, end)
+	}
 }
 
 // Options sends each row of a repricing on the option's own subject.

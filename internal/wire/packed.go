@@ -1,0 +1,61 @@
+package wire
+
+import (
+	"encoding/binary"
+	"slices"
+	"unsafe"
+)
+
+// This file has what the writer and the reader of packed frames agree on.
+
+// packedVersion rises with any change that an older reader would misread.
+const packedVersion = 1
+
+// The bytes of one entry in a packed column.
+const (
+	numberBytes = 8
+	codeBytes   = 1
+	indexBytes  = 4
+)
+
+// The names of the codes, which are the values of engine.Method and quote.Status. They are only ever added to.
+var (
+	methodNames = []string{"", "european", "fp-b", "fp-b-prime", "tr-bdf2", "deterministic"}
+	statusNames = []string{"ok", "stale", "waiting", "expired", "error"}
+)
+
+// PackedRole is the last token of a packed frame's subject. It lets a reader of both
+// kinds of frame get each repricing once, whatever each instance is set to send.
+type PackedRole string
+
+// The roles.
+const (
+	PackedOnly PackedRole = "only" // no plain frame has these quotes
+	PackedCopy PackedRole = "copy" // a plain frame has them too
+)
+
+// Packed is the subject of one underlying's packed frames.
+func (s Subjects) Packed(underlying string, role PackedRole) string {
+	return s.prefix + "px.packed." + Escape(underlying) + "." + string(role)
+}
+
+// AllPacked matches every packed frame of one role.
+func (s Subjects) AllPacked(role PackedRole) string { return s.prefix + "px.packed.*." + string(role) }
+
+// memoryOf returns a column's own bytes, so that it can be copied in bulk.
+func memoryOf[T ~float64 | ~uint32 | ~uint8 | ~bool](column []T) []byte {
+	var entry T
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(column))), len(column)*int(unsafe.Sizeof(entry)))
+}
+
+var bigEndian = binary.NativeEndian.Uint16([]byte{0, 1}) == 1
+
+// swapIfBigEndian converts entries of a width between this CPU's byte order and the wire's.
+func swapIfBigEndian(entries []byte, width int) {
+	if !bigEndian {
+		return
+	}
+	for entry := range slices.Chunk(entries, width) {
+		slices.Reverse(entry)
+	}
+}

@@ -155,20 +155,14 @@ var errCursorStuck = errors.New("the repricer sent the same page twice")
 // all if it is empty, as it comes: nothing is ordered, merged or recovered. The
 // frame is valid only during the call, and is nil with the error for a message
 // that cannot be read. To stop, unsubscribe.
+//
+// Packed frames come too, through a second subscription that ends with the one
+// returned. Until their ids have come, which takes seconds, they cannot be read.
 func (c *Client) SubscribeFrames(underlying string, handle func(*Frame, error)) (*nats.Subscription, error) {
-	subject := c.subjects.Chains()
 	if underlying != "" {
 		if err := checkUnderlying(underlying); err != nil {
 			return nil, err
 		}
-		subject = c.subjects.Chain(underlying)
 	}
-	var frame Frame
-	return c.conn.Subscribe(subject, func(message *nats.Msg) {
-		if err := frame.Decode(message.Data); err != nil {
-			handle(nil, fmt.Errorf("message on %s: %w", message.Subject, err))
-		} else {
-			handle(&frame, nil)
-		}
-	})
+	return c.subscribeChain(underlying, handle)
 }

@@ -94,18 +94,22 @@ type Frame struct {
 // Decode replaces f with the body of a px.chain or px.option message, or of a
 // snapshot reply, in either encoding. It reuses f's memory.
 func (f *Frame) Decode(body []byte) error {
-	c := &f.columns
-	if err := c.Decode(body); err != nil {
+	if err := f.columns.Decode(body); err != nil {
 		*f = Frame{}
 		return err
 	}
+	f.takeScalars()
+	return nil
+}
+
+func (f *Frame) takeScalars() {
+	c := &f.columns
 	f.Underlying, f.Spot = c.Underlying, numberOf(c.Spot)
 	f.Time, f.TickTime = timeOf(c.Time), timeOf(c.TickTime)
 	f.Epoch = c.Epoch
 	f.Seq = c.Seq
 	f.Part = c.Part
 	f.Parts = c.Parts
-	return nil
 }
 
 // Len returns the number of quotes.

@@ -1,11 +1,13 @@
 package client
 
 import (
+	"errors"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/repricer/repricer/internal/wake"
+	"github.com/repricer/repricer/internal/wire"
 )
 
 // tap is a subscription that knows whether it has missed anything.
@@ -23,17 +25,22 @@ const (
 	maxPendingMessages = 200_000
 )
 
-func (v *View) newTap(subject string, apply func(*replica, *Frame, time.Time) []Quote) (*tap, error) {
+func (v *View) newTap(subject string, decode decoder, apply func(*replica, *Frame, time.Time) []Quote) (*tap, error) {
 	t, frame := new(tap), new(Frame)
 	subscription, err := v.client.conn.Subscribe(subject, func(message *nats.Msg) {
-		err := frame.Decode(message.Data)
+		err := decode(frame, message.Data)
+		// A packed frame without its ids still tells which repricing was missed.
+		lacksIDs := errors.Is(err, wire.ErrUnknownLayout)
 		v.mu.Lock()
 		var expired []Quote
-		if err != nil {
+		if err != nil && !lacksIDs {
 			t.garbled = true
 		} else if f := v.recipient(frame.Underlying); f != nil {
 			now := time.Now()
 			expired = apply(f.replica, frame, now)
+			if lacksIDs {
+				f.require(frame.version())
+			}
 			if !f.fetching && f.state(now).needsSnapshot() {
 				wake.Up(v.wake)
 			}

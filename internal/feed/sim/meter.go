@@ -2,6 +2,7 @@ package sim
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -81,7 +82,7 @@ type meter struct {
 	// byCurve is the underlying whose quotes answer a rate tick.
 	byCurve map[string]*track
 	settled chan struct{}
-	sub     *nats.Subscription
+	subs    []*nats.Subscription
 
 	mu       sync.Mutex
 	counting bool
@@ -119,27 +120,49 @@ func newMeter(m *Market) *meter {
 	return me
 }
 
+// listen takes plain frames and the packed ones that have no plain twin, so that each repricing counts once.
 func (m *meter) listen(conn *nats.Conn, subjects wire.Subjects, publish string) (stop func(), err error) {
-	subject := subjects.Chains()
+	plain := func(frame *wire.Frame, body []byte, _ time.Time) error { return frame.Decode(body) }
 	if way, _ := market.ParsePublish(publish); way == market.PublishOption {
-		subject = subjects.AllOptions()
+		err = m.subscribe(conn, subjects.AllOptions(), plain)
+	} else {
+		err = errors.Join(
+			m.subscribe(conn, subjects.Chains(), plain),
+			m.subscribe(conn, subjects.AllPacked(wire.PackedOnly), new(wire.Unpacker).Decode))
 	}
+	if err != nil {
+		m.unsubscribe()
+		return nil, fmt.Errorf("reading quotes: %w", err)
+	}
+	return m.unsubscribe, nil
+}
+
+func (m *meter) subscribe(conn *nats.Conn, subject string, decode func(*wire.Frame, []byte, time.Time) error) error {
 	var frame wire.Frame
-	m.sub, err = conn.Subscribe(subject, func(msg *nats.Msg) {
+	sub, err := conn.Subscribe(subject, func(msg *nats.Msg) {
 		arrived := time.Now()
-		err := frame.Decode(msg.Data)
+		err := decode(&frame, msg.Data, arrived)
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		if err != nil {
+		t := m.tracks[frame.Underlying]
+		switch {
+		case t == nil && errors.Is(err, wire.ErrUnknownLayout): // another feed's underlying
+		case err != nil:
 			m.totals.Lost++
-		} else if t := m.tracks[frame.Underlying]; t != nil {
+		case t != nil:
 			m.take(t, &frame, arrived)
 		}
 	})
-	if err != nil {
-		return nil, fmt.Errorf("reading quotes: %w", err)
+	if err == nil {
+		m.subs = append(m.subs, sub)
 	}
-	return func() { _ = m.sub.Unsubscribe() }, nil // it fails only once the connection is closed
+	return err
+}
+
+func (m *meter) unsubscribe() {
+	for _, sub := range m.subs {
+		_ = sub.Unsubscribe() // it fails only once the connection is closed
+	}
 }
 
 func (m *meter) take(t *track, frame *wire.Frame, arrived time.Time) {
@@ -284,8 +307,8 @@ func (m *meter) report() Report {
 	for _, t := range m.tracks {
 		report.LeastServed = min(report.LeastServed, t.repricings)
 	}
-	if m.sub != nil {
-		dropped, _ := m.sub.Dropped()
+	for _, sub := range m.subs {
+		dropped, _ := sub.Dropped()
 		report.Lost += uint64(max(dropped, 0))
 	}
 	return report

@@ -62,7 +62,9 @@ func (r *refusals) note(err error) {
 	case strings.HasPrefix(subject, "$SRV."): // the service works without discovery
 	case action == "Subscription":
 		r.deaf.Store(refused)
-	case strings.HasPrefix(subject, r.subjects.Prefixed("px.chain.")) || strings.HasPrefix(subject, r.subjects.Internal("cluster.")):
+	case strings.HasPrefix(subject, r.subjects.Prefixed("px.chain.")),
+		strings.HasPrefix(subject, r.subjects.Prefixed("px.packed.")),
+		strings.HasPrefix(subject, r.subjects.Internal("cluster.")):
 		r.mute.Store(refused)
 	case !wire.SafeReplySubject(subject): // others choose the subjects of replies
 		r.last.Store(refused)

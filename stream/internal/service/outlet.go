@@ -41,7 +41,7 @@ func newOutlet(in *instance, reporter *reporter) *outlet {
 
 func (o *outlet) sink() book.Sink {
 	send := wire.Send(o.Conn.Publish)
-	chain := func(e *wire.QuoteEncoder, quotes *quote.Set) error { return e.Chain(quotes, o.payloadLimit(), send) }
+	chain := o.chainFrames(send)
 	options := func(e *wire.QuoteEncoder, quotes *quote.Set) error { return e.Options(quotes, send) }
 	return book.Sink{
 		Chain:    func(quotes *quote.Set) { o.publish(quotes, chain) },
@@ -52,8 +52,9 @@ func (o *outlet) sink() book.Sink {
 	}
 }
 
-func (o *outlet) publish(quotes *quote.Set, encode func(*wire.QuoteEncoder, *quote.Set) error) {
+func (o *outlet) publish(quotes *quote.Set, encode encodeQuotes) {
 	if !o.mayPublish(quotes.Underlying, quotes.Epoch) {
+		o.layouts.Forget(quotes.Underlying) // the frames before this one may have been lost too
 		return
 	}
 	encoder := o.encoders.Get().(*wire.QuoteEncoder)

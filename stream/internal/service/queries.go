@@ -54,6 +54,10 @@ func (a *answers) snapshot(ctx context.Context, r *request, about subjectOfQuery
 	if err != nil {
 		return nil, err
 	}
+	if page.Cursor == "" {
+		// This comes first, so that no repricing after the snapshot relies on ids that the asker has missed.
+		a.layouts.Forget(about.underlying)
+	}
 	quotes, more, err := a.book.Snapshot(ctx, about.underlying, page.Cursor, pageRows)
 	if errors.Is(err, book.ErrUnknown) {
 		header := quote.Header{Underlying: about.underlying, Spot: math.NaN(), Time: a.book.Valuation().UnixNano(), Epoch: about.epoch}

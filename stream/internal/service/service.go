@@ -74,6 +74,7 @@ type instance struct {
 	decoder  wire.TickDecoder
 	presence *presence
 	tasks    tasks
+	layouts  wire.SentLayouts
 }
 
 // payloadLimit stays within the default limit even if our own server allows more,

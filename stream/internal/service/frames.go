@@ -1,0 +1,36 @@
+package service
+
+import (
+	"github.com/repricer/repricer/internal/market/quote"
+	"github.com/repricer/repricer/internal/wire"
+)
+
+// encodeQuotes sends one repricing in some form.
+type encodeQuotes func(*wire.QuoteEncoder, *quote.Set) error
+
+// chainFrames sends the frames that the setting frames asks for.
+func (o *outlet) chainFrames(send wire.Send) encodeQuotes {
+	plain := func(e *wire.QuoteEncoder, quotes *quote.Set) error { return e.Chain(quotes, o.payloadLimit(), send) }
+	switch o.config.Frames {
+	case "packed":
+		o.log.Info("frames are packed, so readers of px.chain alone get no quotes")
+		return o.packedFrames(wire.PackedOnly, send)
+	case "both":
+		packed := o.packedFrames(wire.PackedCopy, send)
+		return func(e *wire.QuoteEncoder, quotes *quote.Set) error {
+			if err := packed(e, quotes); err != nil {
+				return err
+			}
+			return plain(e, quotes)
+		}
+	default:
+		return plain
+	}
+}
+
+func (o *outlet) packedFrames(role wire.PackedRole, send wire.Send) encodeQuotes {
+	packing := wire.Packing{Role: role, Sent: &o.layouts, Now: o.Host.Now}
+	return func(e *wire.QuoteEncoder, quotes *quote.Set) error {
+		return e.Packed(quotes, packing, o.payloadLimit(), send)
+	}
+}

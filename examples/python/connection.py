@@ -78,6 +78,8 @@ class Connection:
 # The msgpack codes that the service writes, with the layout of what follows each.
 NUMBERS = {0xCB: ">d", 0xCE: ">I", 0xCF: ">Q"}
 LENGTHS = {0xD9: (0xA0, ">B"), 0xDB: (0xA0, ">I"), 0xDC: (0x90, ">H"), 0xDD: (0x90, ">I"), 0xDE: (0x80, ">H")}
+BINARIES = {0xC4: ">B", 0xC5: ">H", 0xC6: ">I"}
+CONSTANTS = {0xC0: None, 0xC2: False, 0xC3: True}
 
 
 def unpack(data: io.BytesIO) -> Any:
@@ -87,8 +89,10 @@ def unpack(data: io.BytesIO) -> Any:
     code = read("B")
     if code < 0x80:
         return code
-    if code == 0xC0:
-        return None
+    if code in CONSTANTS:
+        return CONSTANTS[code]
+    if code in BINARIES:
+        return data.read(read(BINARIES[code]))
     if code in NUMBERS:
         return read(NUMBERS[code])
     if code in LENGTHS:

@@ -63,7 +63,7 @@ func engineRows() []row {
 		{"cold-two", "Cold FP-B′ price", 1.0 / 5, coldPrice, negative, by(engine.MethodFPBPrime), 0},
 		{"cold-grid", "Cold TR-BDF2 price on crossing", 5, coldPrice, short, by(engine.MethodTRBDF2), 0},
 		{"implied", "Implied vol, positive rates", 1.0 / 3, impliedVols, positive, hasVega, 0},
-		{"implied-mixed", "Implied vol, all regimes but crossing", 1.0 / 3, impliedVols, mixed, vegaOnGrid(false), 0},
+		{"implied-mixed", "Implied vol, all regimes but crossing", 1.0 / 4, impliedVols, mixed, vegaOnGrid(false), 0},
 		{"implied-grid", "Implied vol on crossing", 1.0 / 3, impliedVols, mixed, vegaOnGrid(true), 0},
 		{"repeated-dividends", "Repeated implied vol with dividends", 1.0 / 5, repeatedVols, paying, vegaOnGrid(true), 0},
 		{"repeated-crossing", "Repeated implied vol on crossing", 1.0 / 5, repeatedVols, crossing, vegaOnGrid(true), 0},

@@ -24,7 +24,7 @@ type Config struct {
 	HTTP                 string `name:"http" group:"Service" placeholder:"ADDR" help:"Address for the monitor page, /healthz, /readyz and /metrics. Off if empty."`
 	Positions            string `name:"positions" group:"Service" placeholder:"FILE" help:"File of positions, as pnl reads it, whose P&L and risk the monitor page shows. It needs --http."`
 	Encoding             string `name:"encoding" group:"Service" default:"msgpack" oneof:"msgpack,json" help:"Encoding of quotes and events: msgpack or json."`
-	Frames               string `name:"frames" group:"Service" default:"plain" oneof:"plain,packed,both" help:"Form of a chain's quotes: plain on px.chain, packed on px.packed, or both."`
+	Frames               string `name:"frames" group:"Service" default:"plain" oneof:"plain,packed,both" help:"Form of a chain's quotes: plain, packed, or both, which sends the packed ones on px.packed."`
 	LogLevel             string `name:"log-level" group:"Service" default:"info" oneof:"debug,info,warn,error" help:"Least level to log: debug, info, warn or error."`
 	LogFormat            string `name:"log-format" group:"Service" default:"text" oneof:"text,json" help:"Form of the log: text or json."`
 

@@ -130,7 +130,7 @@ func TestNumpyReadsPackedFramesAsThePlainOnes(t *testing.T) {
 func TestThePackedSubscriberJoinsLateAndFollowsTheBook(t *testing.T) {
 	t.Parallel()
 	r := newPackedRig(t, "packed")
-	r.start("python/packed_subscriber.py", "A", "--nats", r.url)
+	r.start("python/packed_subscriber.py", "A", "--nats", r.url, "--subject", "px.chain")
 	r.await("'near' spot=100")
 	for _, spot := range []float64{101, 102} {
 		must(t, r.api.Send(client.SpotTick("A", spot)))

@@ -46,8 +46,8 @@ func (r *rig) heard(subscription *nats.Subscription) int {
 func TestEachSettingOfFramesHasItsSubjectsAndQuotesOnce(t *testing.T) {
 	for frames, subjects := range map[string][]string{
 		"plain":  {"fx.px.chain.BRK=2EB"},
-		"packed": {"fx.px.packed.BRK=2EB.only"},
-		"both":   {"fx.px.packed.BRK=2EB.copy", "fx.px.chain.BRK=2EB"},
+		"packed": {"fx.px.chain.BRK=2EB"},
+		"both":   {"fx.px.packed.BRK=2EB", "fx.px.chain.BRK=2EB"},
 	} {
 		t.Run(frames, func(t *testing.T) {
 			r := newRig(t, natstest.Start(t, natstest.WithoutJetStream), withFrames(frames), func(c *config.Config) { c.Namespace = "fx" })
@@ -134,7 +134,7 @@ func TestAFrameWithUnknownIDsCountsAsMissed(t *testing.T) {
 
 	// This is {version: 1, underlying: "A", epoch: 5, seq: 11, count: 2, spot: 100, layout: 9}.
 	// Only its layout tells the view that anything is amiss.
-	s.publish("px.packed.A.only", "\x87\xa7version\x01\xaaunderlying\xa1A\xa5epoch\x05\xa3seq\x0b\xa5count\x02\xa4spot\x64\xa6layout\x09")
+	s.publish("px.chain.A", "\xde\x00\x07\xa7version\x01\xaaunderlying\xa1A\xa5epoch\x05\xa3seq\x0b\xa5count\x02\xa4spot\x64\xa6layout\x09")
 	s.awaitChain(view, "A", "syncing a@100 b@100")
 	s.snapshot.Store(scripted(5, 11, 1, 1, 101, "a", "b"))
 	s.awaitChain(view, "A", "live a@101 b@101")
@@ -160,18 +160,9 @@ func TestReadersFollowAServiceThatChangesItsFrames(t *testing.T) {
 	}
 }
 
-func TestUnsubscribingFromFramesEndsBothKinds(t *testing.T) {
-	s := newScript(t)
-	subscription, err := s.SubscribeFrames("A", func(*client.Frame, error) {})
-	s.must(err)
-	natstest.Eventually(t, "it listens", func() bool { return s.server.Interested("px.packed.A.only") })
-	s.must(subscription.Unsubscribe())
-	natstest.Eventually(t, "it has stopped", func() bool { return !s.server.Interested("px.packed.A.only") })
-}
-
 func TestAServiceThatMayNotSendPackedFramesIsNotReady(t *testing.T) {
-	r := newRig(t, natstest.StartFrom(t, withRights(`publish: {deny: "px.packed.>"}`)), withFrames("packed"))
+	r := newRig(t, natstest.StartFrom(t, withRights(`publish: {deny: "px.packed.>"}`)), withFrames("both"))
 	i := r.startOn(r.server.Connect(nats.UserInfo("service", "x"), quietly()))
 	r.subscribeMany(1)
-	r.awaitUnready(i, `Publish to "px.packed.U0.only"`)
+	r.awaitUnready(i, `Publish to "px.packed.U0"`)
 }

@@ -95,7 +95,7 @@ func (b *bench) chainLatency(ctx context.Context) error {
 			what           string
 			ticks, divisor int
 			once           func(context.Context, int) (time.Duration, error)
-		}{{"Spot", 2000, 30, p.spotTick}, {"Rate", 500, 8, p.rateTick}} {
+		}{{"Spot", 2000, 80, p.spotTick}, {"Rate", 500, 20, p.rateTick}} {
 			times, err := sample(ctx, row.ticks, row.once)
 			if err != nil {
 				return err

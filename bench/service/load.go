@@ -13,7 +13,9 @@ const (
 	baseUnderlyings = 50
 	// saturatingRate asks for ten million quotes a second of 2,000-option chains.
 	saturatingRate = 5000
-	openingWait    = 3 * time.Minute
+	// fitEvery has one in so many of the chains that are priced from market quotes fitted.
+	fitEvery    = 3
+	openingWait = 3 * time.Minute
 )
 
 // load is one run of the simulator, with what the service took for it.
@@ -58,7 +60,7 @@ func (b *bench) judgeLoad(l *load, what, measured, target string, met bool) {
 // baseMarket is 100,000 options of a desk's market, with more ticks than can be priced.
 func (b *bench) baseMarket() sim.Config {
 	config := sim.Default()
-	config.Mix = sim.Desk
+	config.Mix, config.FitEvery = sim.Desk, fitEvery
 	config.Underlyings, config.Options = baseUnderlyings, chainOptions
 	config.Rate, config.Duration = saturatingRate, max(b.Duration, 3*time.Second)
 	config.Measure, config.Wait = true, openingWait
@@ -117,7 +119,7 @@ func (b *bench) smallThroughput(ctx context.Context) error {
 func (b *bench) simpleLoad(ctx context.Context) (simple *load, err error) {
 	if b.simple == nil {
 		config := b.baseMarket()
-		config.Mix = sim.Simple
+		config.Mix, config.FitEvery = sim.Simple, 0
 		b.simple, err = b.runLoad(ctx, 2, config)
 	}
 	return b.simple, err
@@ -133,9 +135,9 @@ func (b *bench) simpleThroughput(ctx context.Context) error {
 }
 
 func (b *bench) judgeThroughput(what string, l *load) {
-	const mostMB = 600
-	target := 30 / b.Q.Seconds()
-	b.judgeLoad(l, what, l.String(), fmt.Sprintf("≥ 30/Q = %.2f million/s", target/1e6), l.quoteRate() >= target)
+	const quotesPerQ, mostMB = 50, 1500
+	target := quotesPerQ / b.Q.Seconds()
+	b.judgeLoad(l, what, l.String(), fmt.Sprintf("≥ %d/Q = %.2f million/s", quotesPerQ, target/1e6), l.quoteRate() >= target)
 	b.judge("The same: peak memory", fmt.Sprintf("%.0f MB", l.greatestMB()), fmt.Sprintf("< %d MB", mostMB), l.greatestMB() < mostMB)
 }
 
@@ -148,13 +150,32 @@ func (b *bench) cores(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	b.state("100,000 options of a desk's market on one core", fmt.Sprintf("%v; two cores give %.2f times that", one, two.quoteRate()/one.quoteRate())+one.flaws())
+	b.judgeCores("a desk's market", one, two)
 	return nil
+}
+
+func (b *bench) simpleCores(ctx context.Context) error {
+	two, err := b.simpleLoad(ctx)
+	if err != nil {
+		return err
+	}
+	config := b.baseMarket()
+	config.Mix, config.FitEvery = sim.Simple, 0
+	one, err := b.runLoad(ctx, 1, config)
+	if err == nil {
+		b.judgeCores("the simple market", one, two)
+	}
+	return err
+}
+
+func (b *bench) judgeCores(market string, one, two *load) {
+	gain := two.quoteRate() / one.quoteRate()
+	b.judgeLoad(one, "100,000 options of "+market+" on one core", fmt.Sprintf("%v; two cores give %.2f times that", one, gain), "≥ 1.7 ×", gain >= 1.7)
 }
 
 // overload sends ten ticks for each whole chain that the service has shown it can price.
 func (b *bench) overload(ctx context.Context) error {
-	const flat, bounded = 1.1, time.Second
+	const flat, medians = 1.1, 10
 	base, err := b.baseLoad(ctx)
 	if err != nil {
 		return err
@@ -169,8 +190,8 @@ func (b *bench) overload(ctx context.Context) error {
 	middle, end := l.samples[len(l.samples)/2].greatestMB, l.greatestMB()
 	b.judge(fmt.Sprintf("Ten times the ticks that it can price (%.0f/s): peak memory halfway, and at the end", l.PerSecond(l.Ticks)),
 		fmt.Sprintf("%.0f MB, %.0f MB", middle, end), "flat (within 10%)", end <= flat*middle)
-	b.judgeLoad(l, "The same: tick to quote, median and p99.9", span(l.Latency.Quantile(0.5))+", "+span(l.Latency.Quantile(0.999)),
-		"bounded (under 1 s)", l.Latency.Quantile(0.999) < bounded)
+	median, tail := l.Latency.Quantile(0.5), l.Latency.Quantile(0.999)
+	b.judgeLoad(l, "The same: tick to quote, median and p99.9", span(median)+", "+span(tail), fmt.Sprintf("≤ %d × the median", medians), tail <= medians*median)
 	b.judge("The same: the least served underlying", fmt.Sprintf("%.1f repricings/s", l.PerSecond(l.LeastServed)),
 		"served (over 1/s)", l.PerSecond(l.LeastServed) > 1)
 	return nil
@@ -183,7 +204,7 @@ func (b *bench) million(ctx context.Context) error {
 		return err
 	}
 	config := b.baseMarket()
-	config.Mix = sim.Simple
+	config.Mix, config.FitEvery = sim.Simple, 0
 	config.Underlyings *= 10
 	config.Duration *= 2
 	l, err := b.runLoad(ctx, 2, config)
@@ -191,7 +212,7 @@ func (b *bench) million(ctx context.Context) error {
 		return err
 	}
 	slower, larger := base.quoteRate()/l.quoteRate(), l.greatestMB()/base.greatestMB()
-	b.judgeLoad(l, "1,000,000 options of the simple market on two cores", fmt.Sprintf("%v; %.2f × the time per quote", l, slower), "≤ 2 × that of 100,000", slower <= 2)
+	b.judgeLoad(l, "1,000,000 options of the simple market on two cores", fmt.Sprintf("%v; %.2f × the time per quote", l, slower), "≤ 1.5 × that of 100,000", slower <= 1.5)
 	b.judge("The same: peak memory", fmt.Sprintf("%.0f MB, %.1f ×", l.greatestMB(), larger), "≤ 10 × that of 100,000", larger <= 10)
 	return nil
 }

@@ -2,6 +2,7 @@ package service
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -81,6 +82,7 @@ func (b *bench) serve(ctx context.Context, how launch) (*process, error) {
 	serve := exec.CommandContext(serving, b.Binary, append([]string{"serve"}, how.flags...)...) //nolint:gosec // The user names the binary.
 	serve.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "REPRICER_") })
 	serve.Env = append(serve.Env, "GOMAXPROCS="+strconv.Itoa(how.cores))
+	serve.Env = append(serve.Env, "REPRICER_FRAMES="+cmp.Or(b.Frames, "plain"))
 	serve.Env = append(serve.Env, how.env...)
 	serve.Stderr = log
 	if err := serve.Start(); err != nil {

@@ -42,6 +42,7 @@ var rows = []row{
 	{"small-throughput", (*bench).smallThroughput},
 	{"simple-throughput", (*bench).simpleThroughput},
 	{"cores", (*bench).cores},
+	{"simple-cores", (*bench).simpleCores},
 	{"overload", (*bench).overload},
 	{"million", (*bench).million},
 	{"instances-intake", (*bench).sharedIntake},

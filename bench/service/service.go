@@ -25,6 +25,8 @@ type Config struct {
 	Clock time.Duration
 	// Ticks, if positive, cuts short the walks and the repeats of chains A and B, for a quick look.
 	Ticks int
+	// Frames is the service's setting. Empty is its default.
+	Frames string
 	// Binary is the repricer to run. Empty builds it with the go command.
 	Binary string
 }

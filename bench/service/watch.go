@@ -58,8 +58,9 @@ type watcher struct {
 	ids   []string
 	index map[string]int
 
-	mu    sync.Mutex
-	frame wire.Frame
+	mu       sync.Mutex
+	frame    wire.Frame
+	unpacker wire.Unpacker
 	// options has the option of each row of frame.
 	options []int
 	// follower is the option that last came after each one. Frames repeat their order, so it saves the look-up.
@@ -99,7 +100,7 @@ func (w *watcher) receive(msg *nats.Msg) {
 	arrived := time.Now()
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	err := w.frame.Decode(msg.Data)
+	err := w.unpacker.Decode(&w.frame, msg.Data, arrived)
 	if err == nil {
 		err = w.take(&w.frame, arrived)
 	}

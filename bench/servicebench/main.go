@@ -16,11 +16,12 @@ type flags struct {
 	Duration time.Duration `default:"10s" help:"Length of a load test. Overload takes three times that, and a million options twice."`
 	Clock    time.Duration `default:"10m" help:"Length of each row on a running clock."`
 	Ticks    int           `placeholder:"N" help:"Cut the walks and repeats of chains A and B to this many, for a quick look."`
+	Frames   string        `default:"plain" enum:"plain,packed" help:"The form of the quotes: plain or packed."`
 	Binary   string        `placeholder:"FILE" help:"The repricer to measure. The default is built from this checkout."`
 }
 
 func (f *flags) Run(ctx context.Context, s *command.Streams) error {
-	return service.Run(ctx, s.Out, service.Config{Q: f.Q, Rows: f.Rows, Duration: f.Duration, Clock: f.Clock, Ticks: f.Ticks, Binary: f.Binary})
+	return service.Run(ctx, s.Out, service.Config{Q: f.Q, Rows: f.Rows, Duration: f.Duration, Clock: f.Clock, Ticks: f.Ticks, Frames: f.Frames, Binary: f.Binary})
 }
 
 func main() {

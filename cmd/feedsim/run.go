@@ -61,10 +61,14 @@ func (c *runCommand) Run(ctx context.Context, s *command.Streams) error {
 }
 
 func (c *runCommand) market() sim.Config {
+	fitEvery := 0
+	if c.Fit {
+		fitEvery = 1
+	}
 	return sim.Config{
 		Mix: sim.Mix(strings.ToLower(c.Market)), Seed: c.Seed, Underlyings: c.Underlyings, Options: c.Options, FX: c.FX, Rate: c.Rate,
 		Scenario: sim.Scenario(strings.ToLower(c.Scenario)), Dividends: c.Dividends, Curves: c.Curves, Premiums: c.Premiums,
-		Fit: c.Fit, AsOf: c.AsOf.Time,
+		FitEvery: fitEvery, AsOf: c.AsOf.Time,
 	}
 }
 

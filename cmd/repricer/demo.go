@@ -59,7 +59,7 @@ func (c *demoCommand) Run(ctx context.Context, streams *command.Streams) error {
 	feed := sim.Default()
 	feed.Mix = sim.Desk
 	feed.Underlyings, feed.Options = demoUnderlyings, demoOptions
-	feed.Fit = true
+	feed.FitEvery = 1
 	feed.Wide = true
 	feed.Calm = true
 	feed.Seed = c.Seed

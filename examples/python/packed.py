@@ -44,6 +44,8 @@ class Unpacker:
 
     def unpack(self, frame: Message) -> Optional[Quotes]:
         """Returns None if the frame's ids are unknown. The frame then counts as missed."""
+        if "version" not in frame:
+            raise ValueError("the frame is not packed; see the service's setting frames")
         if frame["version"] != VERSION:
             raise ValueError(f"packed frame has version {frame['version']}, and this reader knows only {VERSION}")
         ids = self._ids(frame)

@@ -16,9 +16,9 @@ def show(frame: Message, quotes: Quotes) -> None:
     print(f"spot={frame['spot']} quotes={len(quotes.id)} ok={fresh.sum()} delta={delta}", flush=True)
 
 
-def follow(nats: Connection, name: str) -> None:
+def follow(nats: Connection, subject: str, name: str) -> None:
     # Subscribing first means that the ids, which the service sends again after a snapshot, cannot be missed.
-    nats.subscribe(f"px.packed.{name}.*")
+    nats.subscribe(f"{subject}.{name}")
     unpacker = Unpacker()
     epoch, seq = show_snapshot(nats, name)
     due = (epoch, seq + 1, 1)
@@ -38,12 +38,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("underlying")
     parser.add_argument("--nats", default="nats://127.0.0.1:4222")
+    parser.add_argument("--subject", default="px.packed", help="px.chain if the service has --frames packed")
     args = parser.parse_args()
     nats = Connection(args.nats)
     try:
-        follow(nats, escape(args.underlying))
+        follow(nats, args.subject, escape(args.underlying))
     except socket.timeout:
-        sys.exit(f"no packed frame for {SILENCE_SECONDS} s: does the service run, with --frames packed or both?")
+        sys.exit(f"no frame on {args.subject} for {SILENCE_SECONDS} s: does the service run, with --frames both?")
 
 
 if __name__ == "__main__":

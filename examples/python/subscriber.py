@@ -1,11 +1,10 @@
 """Prints an underlying's quotes: a snapshot, then live frames, and a new snapshot after any gap."""
 
 import argparse
-import socket
 import sys
 from typing import Dict, Tuple
 
-from connection import SILENCE_SECONDS, Connection, Message, escape
+from connection import Connection, Message, escape
 
 Version = Tuple[int, int]
 
@@ -43,10 +42,9 @@ def main() -> None:
     epoch, seq = show_snapshot(nats, name)
     due = (epoch, seq + 1, 1)
     while True:
-        try:
-            frame = nats.receive()
-        except socket.timeout:
-            sys.exit(f"no frame for {SILENCE_SECONDS} s: does the service run, with --frames plain or both?")
+        frame = nats.receive()
+        if "layout" in frame:
+            sys.exit("the service has --frames packed; use packed_subscriber.py")
         epoch, seq, part = frame["epoch"], frame["seq"], frame["part"]
         if (epoch, seq, part) == due:
             show(frame)

@@ -10,7 +10,7 @@ from packed import NUMBERS, Unpacker
 
 def main() -> None:
     nats = Connection(sys.argv[1])
-    nats.subscribe("px.packed.A.*")
+    nats.subscribe("px.packed.A")
     nats.subscribe("px.chain.A")
     nats.request("repricer.snapshot.A", {})
     print("listening", flush=True)

@@ -36,6 +36,9 @@ func (f *Frame) Decode(body []byte) error {
 	if err != nil {
 		return err
 	}
+	if isPacked(body) {
+		return errors.New("the frame is packed, and its ids may be in an earlier one; read it with a View or SubscribeFrames")
+	}
 	f.reset()
 	hasID := false
 	for key := range r.fields("message") {

@@ -1,9 +1,12 @@
 package wire
 
 import (
+	"bytes"
 	"encoding/binary"
 	"slices"
 	"unsafe"
+
+	"github.com/vmihailenco/msgpack/v5/msgpcode"
 )
 
 // This file has what the writer and the reader of packed frames agree on.
@@ -24,23 +27,16 @@ var (
 	statusNames = []string{"ok", "stale", "waiting", "expired", "error"}
 )
 
-// PackedRole is the last token of a packed frame's subject. It lets a reader of both
-// kinds of frame get each repricing once, whatever each instance is set to send.
-type PackedRole string
-
-// The roles.
-const (
-	PackedOnly PackedRole = "only" // no plain frame has these quotes
-	PackedCopy PackedRole = "copy" // a plain frame has them too
-)
-
-// Packed is the subject of one underlying's packed frames.
-func (s Subjects) Packed(underlying string, role PackedRole) string {
-	return s.prefix + "px.packed." + Escape(underlying) + "." + string(role)
+// Packed is the subject of one underlying's packed frames, if plain ones are sent too.
+func (s Subjects) Packed(underlying string) string {
+	return s.prefix + "px.packed." + Escape(underlying)
 }
 
-// AllPacked matches every packed frame of one role.
-func (s Subjects) AllPacked(role PackedRole) string { return s.prefix + "px.packed.*." + string(role) }
+// isPacked goes by the first field, which follows the three bytes that open the map.
+func isPacked(body []byte) bool {
+	const firstKey = "\xa7version"
+	return len(body) > 3 && body[0] == msgpcode.Map16 && bytes.HasPrefix(body[3:], []byte(firstKey))
+}
 
 // memoryOf returns a column's own bytes, so that it can be copied in bulk.
 func memoryOf[T ~float64 | ~uint32 | ~uint8 | ~bool](column []T) []byte {

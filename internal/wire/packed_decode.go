@@ -14,7 +14,7 @@ import (
 // ErrUnknownLayout is the error of a packed frame whose ids the reader has not been sent.
 var ErrUnknownLayout = errors.New("packed frame's ids have not come yet; they follow a snapshot, or within seconds")
 
-// Unpacker reads the packed frames of one subscription, and remembers their ids. It
+// Unpacker reads the frames of one subscription, plain or packed, and remembers the ids of the packed. It
 // must be given every frame, in order. The zero value is ready, for one goroutine.
 type Unpacker struct {
 	table layoutTable
@@ -35,6 +35,9 @@ type packedFields struct {
 // Decode replaces f with what Frame.Decode makes of the plain frame of the same
 // quotes. After ErrUnknownLayout, f has the frame's scalars and no rows.
 func (u *Unpacker) Decode(f *Frame, body []byte, now time.Time) error {
+	if !isPacked(body) {
+		return f.Decode(body)
+	}
 	f.reset()
 	fields, err := u.read(f, body)
 	if err != nil {
@@ -54,19 +57,15 @@ func (u *Unpacker) Decode(f *Frame, body []byte, now time.Time) error {
 // read puts the scalars in f, and the ids and the reasons in u.
 func (u *Unpacker) read(f *Frame, body []byte) (packedFields, error) {
 	var fields packedFields
-	if EncodingOf(body) != Msgpack {
-		return fields, errors.New("packed frame is not msgpack")
-	}
 	r, err := newReader(body, maxOutputBytes)
 	if err != nil {
 		return fields, err
 	}
 	u.reasons = u.reasons[:0]
-	var hasVersion, hasLayout bool
+	hasLayout := false
 	for key := range r.fields("message") {
 		switch string(key) {
 		case "version":
-			hasVersion = true
 			if version := r.count("version"); version != packedVersion {
 				r.fail("packed frame has version %d, and this program reads only %d; upgrade it", version, packedVersion)
 			}
@@ -82,7 +81,6 @@ func (u *Unpacker) read(f *Frame, body []byte) (packedFields, error) {
 			fields.readOther(r, f, key)
 		}
 	}
-	r.require("version", hasVersion)
 	r.require("layout", hasLayout)
 	return fields, r.finish()
 }

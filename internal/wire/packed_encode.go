@@ -12,9 +12,10 @@ import (
 
 // Packing is how a service sends packed frames.
 type Packing struct {
-	Role PackedRole
-	Sent *SentLayouts
-	Now  func() time.Time
+	// Subject gives that of an underlying.
+	Subject func(string) string
+	Sent    *SentLayouts
+	Now     func() time.Time
 }
 
 // packedScratch is the memory that a QuoteEncoder reuses for packed frames.
@@ -31,7 +32,7 @@ type packedScratch struct {
 func (e *QuoteEncoder) Packed(f *quote.Set, packing Packing, limit int, send Send) error {
 	now := packing.Now()
 	recent := packing.Sent.of(f.Underlying, f.Epoch, now)
-	subject := e.Subjects.Packed(f.Underlying, packing.Role)
+	subject := packing.Subject(f.Underlying)
 	e.cut(f, Msgpack, limit)
 	start := 0
 	for i, end := range e.ends {

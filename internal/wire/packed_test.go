@@ -3,12 +3,15 @@ package wire
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/vmihailenco/msgpack/v5/msgpcode"
 
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/market/quote"
@@ -24,7 +27,7 @@ type packer struct {
 func newPacker() *packer { return &packer{now: now} }
 
 func (p *packer) packing() Packing {
-	return Packing{Role: PackedOnly, Sent: &p.sent, Now: func() time.Time { return p.now }}
+	return Packing{Subject: Subjects{}.Packed, Sent: &p.sent, Now: func() time.Time { return p.now }}
 }
 
 func (p *packer) pack(t testing.TB, f *quote.Set, limit int) (bodies [][]byte) {
@@ -117,7 +120,7 @@ func smallPacked() object {
 
 func TestThePackedFormatIsAsDocumented(t *testing.T) {
 	var f Frame
-	must(t, new(Unpacker).Decode(&f, marshal(t, Msgpack, smallPacked()), now))
+	must(t, new(Unpacker).Decode(&f, marshalPacked(t, smallPacked()), now))
 	got := fmt.Sprint(f.ID, f.Numbers[quote.Price], f.Numbers[quote.Rate], f.Method, f.Status, f.Reason)
 	if want := "[a bc] [1.5 -2] [0.25 0.25] [fp-b fp-b] [ok stale] [ old]"; got != want {
 		t.Errorf("got %s, want %s", got, want)
@@ -134,7 +137,6 @@ func TestABadPackedFrameIsRefused(t *testing.T) {
 		want  string
 	}{
 		{"version", 2, "upgrade"},
-		{"version", nil, "version is missing"},
 		{"layout", nil, "layout is missing"},
 		{"id", nil, "have not come"},
 		{"id", array{"ab", "c"}, "not the digest"},
@@ -151,10 +153,9 @@ func TestABadPackedFrameIsRefused(t *testing.T) {
 	} {
 		message := smallPacked()
 		message[c.field] = c.value
-		wantError(t, new(Unpacker).Decode(new(Frame), marshal(t, Msgpack, message), now), c.want)
+		wantError(t, new(Unpacker).Decode(new(Frame), marshalPacked(t, message), now), c.want)
 	}
-	wantError(t, new(Unpacker).Decode(new(Frame), marshal(t, JSON, smallPacked()), now), "not msgpack")
-	wantError(t, new(Frame).Decode(newPacker().pack(t, ordinaryFrame(1), PortableBytes)[0]), "not a number")
+	wantError(t, new(Frame).Decode(marshalPacked(t, smallPacked())), "the frame is packed")
 }
 
 func TestIDsAreSentOnlyWhenAReaderMayLackThem(t *testing.T) {
@@ -226,7 +227,7 @@ func FuzzPacked(f *testing.F) {
 		p := newPacker()
 		f.Add(p.pack(f, quotes, PortableBytes)[0], p.pack(f, quotes, PortableBytes)[0])
 	}
-	f.Add(marshal(f, Msgpack, smallPacked()), []byte{})
+	f.Add(marshalPacked(f, smallPacked()), []byte{})
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		var unpacker Unpacker
 		var frame Frame
@@ -287,4 +288,15 @@ func BenchmarkPacked(b *testing.B) {
 		run("encode", func() error { return form.encode(discard) })
 		run("decode", func() error { return form.decode(bodies[1]) })
 	}
+}
+
+// marshalPacked puts the version first, as the service does.
+func marshalPacked(t testing.TB, fields object) []byte {
+	t.Helper()
+	body := []byte{msgpcode.Map16, 0, byte(len(fields))}
+	keys := slices.DeleteFunc(slices.Sorted(maps.Keys(fields)), func(key string) bool { return key == "version" })
+	for _, key := range append([]string{"version"}, keys...) {
+		body = slices.Concat(body, marshal(t, Msgpack, key), marshal(t, Msgpack, fields[key]))
+	}
+	return body
 }

@@ -154,15 +154,22 @@ var errCursorStuck = errors.New("the repricer sent the same page twice")
 // SubscribeFrames calls handle with each chain frame of an underlying, or of
 // all if it is empty, as it comes: nothing is ordered, merged or recovered. The
 // frame is valid only during the call, and is nil with the error for a message
-// that cannot be read. To stop, unsubscribe.
-//
-// Packed frames come too, through a second subscription that ends with the one
-// returned. Until their ids have come, which takes seconds, they cannot be read.
+// that cannot be read, as is a packed one whose ids have yet to come. To stop, unsubscribe.
 func (c *Client) SubscribeFrames(underlying string, handle func(*Frame, error)) (*nats.Subscription, error) {
+	subject := c.subjects.Chains()
 	if underlying != "" {
 		if err := checkUnderlying(underlying); err != nil {
 			return nil, err
 		}
+		subject = c.subjects.Chain(underlying)
 	}
-	return c.subscribeChain(underlying, handle)
+	var frame Frame
+	var unpacker wire.Unpacker
+	return c.conn.Subscribe(subject, func(message *nats.Msg) {
+		if err := frame.unpack(&unpacker, message.Data); err != nil {
+			handle(nil, fmt.Errorf("message on %s: %w", message.Subject, err))
+		} else {
+			handle(&frame, nil)
+		}
+	})
 }

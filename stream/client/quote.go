@@ -92,7 +92,7 @@ type Frame struct {
 }
 
 // Decode replaces f with the body of a px.chain or px.option message, or of a
-// snapshot reply, in either encoding. It reuses f's memory.
+// snapshot reply, in either encoding. It reuses f's memory. It refuses a packed frame.
 func (f *Frame) Decode(body []byte) error {
 	if err := f.columns.Decode(body); err != nil {
 		*f = Frame{}
@@ -100,6 +100,13 @@ func (f *Frame) Decode(body []byte) error {
 	}
 	f.takeScalars()
 	return nil
+}
+
+// unpack is Decode for a subscription, whose frames may be packed. After wire.ErrUnknownLayout, f has its scalars.
+func (f *Frame) unpack(unpacker *wire.Unpacker, body []byte) error {
+	err := unpacker.Decode(&f.columns, body, time.Now())
+	f.takeScalars()
+	return err
 }
 
 func (f *Frame) takeScalars() {

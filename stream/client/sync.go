@@ -112,7 +112,7 @@ func (v *View) tapOptions(underlying string, f *followed) {
 		f.options = nil
 	case f.options == nil:
 		// The next snapshot covers the time before the subscription, or tries again if it failed.
-		f.options, _ = v.newTap(v.client.subjects.OptionsOf(underlying), (*Frame).Decode, (*replica).applyOption)
+		f.options, _ = v.newTap(v.client.subjects.OptionsOf(underlying), (*replica).applyOption)
 		f.losses++
 	}
 }

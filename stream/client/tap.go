@@ -25,10 +25,11 @@ const (
 	maxPendingMessages = 200_000
 )
 
-func (v *View) newTap(subject string, decode decoder, apply func(*replica, *Frame, time.Time) []Quote) (*tap, error) {
+func (v *View) newTap(subject string, apply func(*replica, *Frame, time.Time) []Quote) (*tap, error) {
 	t, frame := new(tap), new(Frame)
+	var unpacker wire.Unpacker
 	subscription, err := v.client.conn.Subscribe(subject, func(message *nats.Msg) {
-		err := decode(frame, message.Data)
+		err := frame.unpack(&unpacker, message.Data)
 		// A packed frame without its ids still tells which repricing was missed.
 		lacksIDs := errors.Is(err, wire.ErrUnknownLayout)
 		v.mu.Lock()

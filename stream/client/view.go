@@ -66,7 +66,7 @@ type View struct {
 
 	mu         sync.Mutex
 	followed   map[string]*followed
-	everything *chainTap // nil if underlyings were named
+	everything *tap // nil if underlyings were named
 	reconnects uint64
 	fetching   int
 	closed     bool
@@ -75,11 +75,10 @@ type View struct {
 // followed is a replica with the subscriptions that feed it.
 type followed struct {
 	*replica
-	chain     *chainTap
-	options   *tap
-	fetching  bool
-	notBefore time.Time // of the next snapshot
-	announced ViewState
+	chain, options *tap
+	fetching       bool
+	notBefore      time.Time // of the next snapshot
+	announced      ViewState
 }
 
 // NewView starts a View. It returns at once, with every underlying ViewSyncing.
@@ -97,7 +96,7 @@ func (c *Client) NewView(options ViewOptions) (*View, error) {
 	err := v.Follow(options.Underlyings...)
 	if len(options.Underlyings) == 0 {
 		v.mu.Lock()
-		v.everything, err = v.newChainTap("")
+		v.everything, err = v.newTap(c.subjects.Chains(), (*replica).applyChain)
 		v.mu.Unlock()
 	}
 	if err != nil {
@@ -126,7 +125,7 @@ func (v *View) Follow(underlyings ...string) error {
 		f := &followed{replica: newReplica(time.Now())}
 		if v.everything == nil {
 			var err error
-			if f.chain, err = v.newChainTap(underlying); err != nil {
+			if f.chain, err = v.newTap(v.client.subjects.Chain(underlying), (*replica).applyChain); err != nil {
 				return err
 			}
 		}

@@ -31,6 +31,8 @@ type profile struct {
 	fx               bool
 	// dealt is set if the options take their vols from batches of market prices.
 	dealt bool
+	// fitted is set if those go through a fit.
+	fitted bool
 	// featured is set if a corporate scenario happens to it.
 	featured bool
 	// calm is the share by which the moves of its spot and vol are damped.
@@ -66,6 +68,7 @@ func (m *Market) profileOf(index int) profile {
 	}
 	p := known[n%len(known)]
 	p.dealt = m.config.Mix == Desk && !p.fx && n%dealtEvery == 0
+	p.fitted = p.dealt && m.config.FitEvery > 0 && n/dealtEvery%m.config.FitEvery == 0
 	if p.dealt && m.config.Calm {
 		p.calm = savedCalm
 	}
@@ -198,7 +201,7 @@ func (m *Market) listOptions(a *asset, e *expiry, count int) {
 		}
 		o.ID = a.name + "-" + date + [...]string{"-P-", "-C-"}[i%2] + strconv.FormatFloat(o.Strike, 'f', -1, 64)
 		if a.dealt && !m.expiresInRun(a, e) {
-			o.VolSource = m.dealtSource()
+			o.VolSource = a.dealtSource()
 			dealt = append(dealt, quotedOption{id: o.ID, kind: o.Type, strike: o.Strike, expiry: e})
 		} else if m.config.Premiums && !a.dealt && !a.featured && (o.Type == engine.Call) == (o.Strike > a.spot) {
 			if outOfTheMoney%quotedEvery == 0 {
@@ -214,8 +217,8 @@ func (m *Market) listOptions(a *asset, e *expiry, count int) {
 	e.batches = slices.Collect(slices.Chunk(dealt, batchEntries))
 }
 
-func (m *Market) dealtSource() client.VolSource {
-	if m.config.Fit {
+func (p *profile) dealtSource() client.VolSource {
+	if p.fitted {
 		return client.VolFromFit
 	}
 	return client.VolFromPremium

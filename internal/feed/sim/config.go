@@ -66,8 +66,8 @@ type Config struct {
 	// Dividends gives every equity cash dividends; Curves makes rates, yields and the
 	// longest expiry's vol term structures; Premiums quotes single options of the chains that have smiles.
 	Dividends, Curves, Premiums bool
-	// Fit subscribes the dealt chains with VolFromFit, in place of VolFromPremium.
-	Fit bool
+	// FitEvery, unless 0, subscribes one in so many of the dealt chains with VolFromFit, in place of VolFromPremium.
+	FitEvery int
 	// Wide has strikes reach twice as far from the spot, to where puts are exercised.
 	Wide bool
 	// Calm has the dealt chains move as little as saved ones, so that their bids and asks keep up with the spot.
@@ -139,7 +139,7 @@ func (c *Config) Check() error {
 		return fmt.Errorf("duration %v is negative", c.Duration)
 	case !slices.Contains(scenarios, string(c.Scenario)):
 		return fmt.Errorf("scenario %q is not one of %s", c.Scenario, strings.Join(scenarios, ", "))
-	case c.Fit && c.Mix != Desk:
+	case c.FitEvery > 0 && c.Mix != Desk:
 		return fmt.Errorf("fit needs the market %s, since %s has no chain of bids and asks", Desk, c.Mix)
 	case c.Saved != nil && c.Scenario != Normal && c.Scenario != Crash && c.Scenario != Bursty:
 		return fmt.Errorf("scenario %s cannot happen to a saved chain; %s, %s and %s can", c.Scenario, Normal, Crash, Bursty)

@@ -183,7 +183,7 @@ func TestReplaySplitsABatchThatOutgrowsAMessage(t *testing.T) {
 
 func TestFitChangesOnlyTheSourceOfTheDealtVols(t *testing.T) {
 	plain, ticks := played(t, func(c *Config) { c.Mix = Desk })
-	fitted, fittedTicks := played(t, func(c *Config) { c.Mix, c.Fit = Desk, true })
+	fitted, fittedTicks := played(t, func(c *Config) { c.Mix, c.FitEvery = Desk, 1 })
 	if !reflect.DeepEqual(ticks, fittedTicks) {
 		t.Error("the ticks differ")
 	}
@@ -198,7 +198,7 @@ func TestFitChangesOnlyTheSourceOfTheDealtVols(t *testing.T) {
 		}
 	}
 	simple := Default()
-	simple.Fit = true
+	simple.FitEvery = 1
 	if err := simple.Check(); changed == 0 || err == nil {
 		t.Errorf("%d options are fitted, and the simple market gives %v", changed, err)
 	}

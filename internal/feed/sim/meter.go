@@ -82,7 +82,7 @@ type meter struct {
 	// byCurve is the underlying whose quotes answer a rate tick.
 	byCurve map[string]*track
 	settled chan struct{}
-	subs    []*nats.Subscription
+	sub     *nats.Subscription
 
 	mu       sync.Mutex
 	counting bool
@@ -120,28 +120,16 @@ func newMeter(m *Market) *meter {
 	return me
 }
 
-// listen takes plain frames and the packed ones that have no plain twin, so that each repricing counts once.
 func (m *meter) listen(conn *nats.Conn, subjects wire.Subjects, publish string) (stop func(), err error) {
-	plain := func(frame *wire.Frame, body []byte, _ time.Time) error { return frame.Decode(body) }
+	subject := subjects.Chains()
 	if way, _ := market.ParsePublish(publish); way == market.PublishOption {
-		err = m.subscribe(conn, subjects.AllOptions(), plain)
-	} else {
-		err = errors.Join(
-			m.subscribe(conn, subjects.Chains(), plain),
-			m.subscribe(conn, subjects.AllPacked(wire.PackedOnly), new(wire.Unpacker).Decode))
+		subject = subjects.AllOptions()
 	}
-	if err != nil {
-		m.unsubscribe()
-		return nil, fmt.Errorf("reading quotes: %w", err)
-	}
-	return m.unsubscribe, nil
-}
-
-func (m *meter) subscribe(conn *nats.Conn, subject string, decode func(*wire.Frame, []byte, time.Time) error) error {
 	var frame wire.Frame
-	sub, err := conn.Subscribe(subject, func(msg *nats.Msg) {
+	var unpacker wire.Unpacker
+	m.sub, err = conn.Subscribe(subject, func(msg *nats.Msg) {
 		arrived := time.Now()
-		err := decode(&frame, msg.Data, arrived)
+		err := unpacker.Decode(&frame, msg.Data, arrived)
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		t := m.tracks[frame.Underlying]
@@ -153,16 +141,10 @@ func (m *meter) subscribe(conn *nats.Conn, subject string, decode func(*wire.Fra
 			m.take(t, &frame, arrived)
 		}
 	})
-	if err == nil {
-		m.subs = append(m.subs, sub)
+	if err != nil {
+		return nil, fmt.Errorf("reading quotes: %w", err)
 	}
-	return err
-}
-
-func (m *meter) unsubscribe() {
-	for _, sub := range m.subs {
-		_ = sub.Unsubscribe() // it fails only once the connection is closed
-	}
+	return func() { _ = m.sub.Unsubscribe() }, nil // it fails only once the connection is closed
 }
 
 func (m *meter) take(t *track, frame *wire.Frame, arrived time.Time) {
@@ -307,8 +289,8 @@ func (m *meter) report() Report {
 	for _, t := range m.tracks {
 		report.LeastServed = min(report.LeastServed, t.repricings)
 	}
-	for _, sub := range m.subs {
-		dropped, _ := sub.Dropped()
+	if m.sub != nil {
+		dropped, _ := m.sub.Dropped()
 		report.Lost += uint64(max(dropped, 0))
 	}
 	return report

@@ -13,10 +13,9 @@ func (o *outlet) chainFrames(send wire.Send) encodeQuotes {
 	plain := func(e *wire.QuoteEncoder, quotes *quote.Set) error { return e.Chain(quotes, o.payloadLimit(), send) }
 	switch o.config.Frames {
 	case "packed":
-		o.log.Info("frames are packed, so readers of px.chain alone get no quotes")
-		return o.packedFrames(wire.PackedOnly, send)
+		return o.packedFrames(o.subjects.Chain, send)
 	case "both":
-		packed := o.packedFrames(wire.PackedCopy, send)
+		packed := o.packedFrames(o.subjects.Packed, send)
 		return func(e *wire.QuoteEncoder, quotes *quote.Set) error {
 			if err := packed(e, quotes); err != nil {
 				return err
@@ -28,8 +27,8 @@ func (o *outlet) chainFrames(send wire.Send) encodeQuotes {
 	}
 }
 
-func (o *outlet) packedFrames(role wire.PackedRole, send wire.Send) encodeQuotes {
-	packing := wire.Packing{Role: role, Sent: &o.layouts, Now: o.Host.Now}
+func (o *outlet) packedFrames(subject func(string) string, send wire.Send) encodeQuotes {
+	packing := wire.Packing{Subject: subject, Sent: &o.layouts, Now: o.Host.Now}
 	return func(e *wire.QuoteEncoder, quotes *quote.Set) error {
 		return e.Packed(quotes, packing, o.payloadLimit(), send)
 	}

@@ -22,11 +22,12 @@ import (
 // accountFlags are those of the tools that value positions.
 type accountFlags struct {
 	File       string  `arg:"" help:"CSV or .xlsx file of positions, or - for standard input."`
-	Multiplier float64 `placeholder:"UNITS" help:"Multiplier of options whose row has none. By default 100 for a standard US listed option."`
+	Multiplier float64 `placeholder:"UNITS" help:"Multiplier of options whose row has none. By default that of its listed product, usually 100."`
 	Subscribe  bool    `help:"Add the positions' options to the book, if it lacks them."`
 	Ledger     *string `placeholder:"FOLDER" help:"Where pnl keeps trades, settlements, splits and the day's start. By default .FILE.ledger, beside the file. Empty keeps nothing."`
 
 	Pace       pace              `embed:""`
+	Products   productsFlag      `embed:""`
 	Format     sheet.FileFormat  `embed:""`
 	Connection config.Connection `embed:"" group:"Connection"`
 }
@@ -58,7 +59,7 @@ func (c *accountFlags) track(ctx context.Context, streams *command.Streams, api 
 	var saveErr error
 	err := broker.Guard(ctx, api.conn, dispensable, func(ctx context.Context) error {
 		if c.Subscribe {
-			if err := subscribeLacking(ctx, api, account.Positions, streams); err != nil {
+			if err := subscribeLacking(ctx, api, &account, streams); err != nil {
 				return err
 			}
 		}
@@ -74,7 +75,11 @@ func (c *accountFlags) track(ctx context.Context, streams *command.Streams, api 
 
 func (c *accountFlags) read(ctx context.Context, streams *command.Streams) (account pnl.Account, err error) {
 	account = pnl.Account{Multiplier: c.Multiplier, Tell: func(remark string) { tell(streams, remark) }}
-	source := optionrow.Source{Name: c.File, Format: c.Format}
+	account.Exchange, err = c.Products.exchange()
+	if err != nil {
+		return account, err
+	}
+	source := optionrow.Source{Name: c.File, Format: c.Format, Exchange: account.Exchange}
 	var notes []string
 	if canBeFollowed(c.File) {
 		account.File = &positionfile.Followed{Source: source, Multiplier: c.Multiplier}
@@ -105,9 +110,9 @@ func canBeFollowed(path string) bool {
 }
 
 // subscribeLacking only tells of an option that is refused, since the report lists it too.
-func subscribeLacking(ctx context.Context, api deskClient, positions []positionfile.Position, streams *command.Streams) error {
+func subscribeLacking(ctx context.Context, api deskClient, account *pnl.Account, streams *command.Streams) error {
 	book, err := api.Options(ctx, "")
-	lacking := pnl.Lacking(book, positions)
+	lacking := pnl.Lacking(book, account)
 	if err != nil || len(lacking) == 0 {
 		return err
 	}

@@ -12,6 +12,8 @@ import (
 
 	"github.com/repricer/repricer/internal/files/optionrow"
 	"github.com/repricer/repricer/internal/files/pricefile"
+	"github.com/repricer/repricer/internal/market/listed"
+	"github.com/repricer/repricer/internal/market/listed/listedfile"
 	"github.com/repricer/repricer/internal/process/command"
 )
 
@@ -85,4 +87,17 @@ func writeOutput(path string, standard io.Writer, write func(io.Writer) error) e
 		return err
 	}
 	return os.WriteFile(path, content.Bytes(), 0o666) //nolint:gosec // The umask decides who may read a picture.
+}
+
+// productsFlag is for the commands that read a file against the service's book.
+type productsFlag struct {
+	ProductsFile string `placeholder:"FILE" env:"REPRICER_PRODUCTS_FILE" help:"Roots to add to the table of products. Give the same file as to serve."`
+}
+
+func (f productsFlag) exchange() (*listed.Exchange, error) {
+	exchange, err := listedfile.Load("", f.ProductsFile)
+	if err != nil {
+		return nil, command.Usage(err)
+	}
+	return exchange, nil
 }

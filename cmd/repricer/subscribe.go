@@ -21,6 +21,7 @@ type subscribeCommand struct {
 	VolSource string `enum:",feed,premium,fit" default:"" placeholder:"SOURCE" help:"Vol source of options whose row has none: feed, the default, premium or fit."`
 
 	Defaults   optionrow.Defaults `embed:""`
+	Products   productsFlag       `embed:""`
 	Format     sheet.FileFormat   `embed:""`
 	Connection config.Connection  `embed:"" group:"Connection"`
 }
@@ -35,7 +36,7 @@ Examples:
 }
 
 func (c *subscribeCommand) Run(ctx context.Context, streams *command.Streams) error {
-	book, err := readBook(ctx, streams, optionrow.Source{Name: c.File, Format: c.Format, Defaults: c.Defaults})
+	book, err := readBook(ctx, streams, optionrow.Source{Name: c.File, Format: c.Format, Defaults: c.Defaults}, c.Products)
 	if err != nil {
 		return err
 	}
@@ -78,7 +79,12 @@ func tellWarnings(streams *command.Streams, warnings []client.Warning, lines map
 	}
 }
 
-func readBook(ctx context.Context, streams *command.Streams, source optionrow.Source) (*bookfile.Book, error) {
+func readBook(ctx context.Context, streams *command.Streams, source optionrow.Source, products productsFlag) (*bookfile.Book, error) {
+	exchange, err := products.exchange()
+	if err != nil {
+		return nil, err
+	}
+	source.Exchange = exchange
 	input, err := openInput(ctx, streams, source)
 	if err != nil {
 		return nil, err

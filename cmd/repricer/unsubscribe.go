@@ -18,6 +18,7 @@ type unsubscribeCommand struct {
 	File       string   `placeholder:"FILE" help:"Remove the options of this book, as subscribe reads it."`
 	Underlying []string `sep:"none" placeholder:"NAME" help:"Remove every option of this underlying. May be repeated."`
 
+	Products   productsFlag      `embed:""`
 	Format     sheet.FileFormat  `embed:""`
 	Connection config.Connection `embed:"" group:"Connection"`
 }
@@ -37,7 +38,7 @@ func (c *unsubscribeCommand) Run(ctx context.Context, streams *command.Streams) 
 	book := new(bookfile.Book)
 	if c.File != "" {
 		var err error
-		if book, err = readBook(ctx, streams, optionrow.Source{Name: c.File, Format: c.Format}); err != nil {
+		if book, err = readBook(ctx, streams, optionrow.Source{Name: c.File, Format: c.Format}, c.Products); err != nil {
 			return err
 		}
 	}

@@ -11,12 +11,14 @@ import (
 	"github.com/repricer/repricer/internal/files/optionrow"
 	"github.com/repricer/repricer/internal/files/positionfile"
 	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/market/listed"
 	"github.com/repricer/repricer/stream/client"
 )
 
 // directory is what the service's book says about names.
 type directory struct {
-	options map[string]*client.Option
+	exchange *listed.Exchange
+	options  map[string]*client.Option
 	// unpadded finds an id however it is spaced.
 	unpadded map[string]*client.Option
 	byTerms  map[termsKey][]*client.Option
@@ -44,8 +46,9 @@ func writtenDate(o *client.Option) market.Date {
 	return date
 }
 
-func newDirectory(options []client.Option) directory {
+func newDirectory(options []client.Option, exchange *listed.Exchange) directory {
 	d := directory{
+		exchange:    exchange,
 		options:     map[string]*client.Option{},
 		unpadded:    map[string]*client.Option{},
 		byTerms:     map[termsKey][]*client.Option{},
@@ -71,6 +74,15 @@ func newDirectory(options []client.Option) directory {
 	return d
 }
 
+// productOf is zero for an id that is not an option's symbol.
+func productOf(exchange *listed.Exchange, id string) listed.Product {
+	symbol, isListed, err := listed.ParseSymbol(id)
+	if !isListed || err != nil {
+		return listed.Product{}
+	}
+	return exchange.Product(symbol.Root)
+}
+
 func unpad(id string) string { return strings.ReplaceAll(id, " ", "") }
 
 func bareUpper(name string) string { return strings.ToUpper(optionrow.Bare(name)) }
@@ -82,7 +94,7 @@ func (d directory) resolve(h *holding) (problem string) {
 	case problem != "":
 		return problem
 	case option != nil:
-		return h.takeOption(option)
+		return h.takeOption(option, productOf(d.exchange, option.ID))
 	case h.Kind == positionfile.Option || h.ID != "" && h.Underlying != "":
 		return h.absent(reasonNotSubscribed + d.hint(h.Underlying))
 	}

@@ -70,7 +70,7 @@ func (h *holding) absent(reason string) string {
 	return reason
 }
 
-func (h *holding) takeOption(o *client.Option) (problem string) {
+func (h *holding) takeOption(o *client.Option, product listed.Product) (problem string) {
 	switch {
 	case h.Underlying != "" && optionrow.Bare(h.Underlying) != optionrow.Bare(o.Underlying):
 		return "the book has this option on " + o.Underlying
@@ -79,8 +79,8 @@ func (h *holding) takeOption(o *client.Option) (problem string) {
 	}
 	h.ID, h.Underlying = o.ID, o.Underlying
 	h.strike, h.option = o.Strike, new(*o)
-	if symbol, isListed, err := listed.ParseSymbol(o.ID); isListed && err == nil && o.UnderlyingType != client.OnFuture {
-		h.listedMultiplier = positionfile.StandardMultiplier(symbol.Root)
+	if o.UnderlyingType != client.OnFuture {
+		h.listedMultiplier = positionfile.StandardMultiplier(product)
 	}
 	return h.takeCurrency([]string{o.Curve})
 }

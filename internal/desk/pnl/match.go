@@ -29,7 +29,7 @@ func (d directory) option(p *positionfile.Position) (*client.Option, string) {
 	var best []*client.Option
 	bestFit := noFit
 	for _, o := range d.byTerms[termsKey{t.Type, t.Strike, market.DateOf(t.Expiry.Time).LastTradingDay()}] {
-		if f := fitOf(t, o); f > bestFit {
+		if f := d.fitOf(t, o); f > bestFit {
 			best, bestFit = []*client.Option{o}, f
 		} else if f == bestFit && f != noFit {
 			best = append(best, o)
@@ -55,9 +55,9 @@ const (
 	sameRoot
 )
 
-func fitOf(t *optionrow.Terms, o *client.Option) fit {
+func (d directory) fitOf(t *optionrow.Terms, o *client.Option) fit {
 	symbol, isListed, _ := listed.ParseSymbol(o.ID)
-	product := listed.Shipped().Product(t.Symbol.Root)
+	product := d.exchange.Product(t.Symbol.Root)
 	stated := t.Payoff.Deliverable != 0 || t.Payoff.Cash != 0
 	onCalendar := t.Listed || isListed || o.Calendar == client.CalendarUS
 	switch {
@@ -73,7 +73,7 @@ func fitOf(t *optionrow.Terms, o *client.Option) fit {
 		return noFit
 	}
 	// What the option is on, and whether it is adjusted, must now come from its fields.
-	isAdjusted := market.IsAdjusted(o.ID) || cmp.Or(o.Deliverable, 1) != 1 || o.Cash != 0
+	isAdjusted := productOf(d.exchange, o.ID).Parent != "" || cmp.Or(o.Deliverable, 1) != 1 || o.Cash != 0
 	name := optionrow.Bare(cmp.Or(t.Underlying, product.Underlying))
 	if t.Listed && product.Parent != "" && isAdjusted {
 		name = optionrow.Bare(product.Parent)
@@ -93,12 +93,12 @@ func sameInstrument(a, b client.Option) bool {
 	return a == b
 }
 
-// Lacking returns the positions' options that a book does not have.
-func Lacking(book []client.Option, positions []positionfile.Position) (lacking []client.Option) {
-	d := newDirectory(book)
+// Lacking returns an account's options that a book does not have.
+func Lacking(book []client.Option, account *Account) (lacking []client.Option) {
+	d := newDirectory(book, account.exchange())
 	added := map[string]bool{}
-	for i := range positions {
-		p := &positions[i]
+	for i := range account.Positions {
+		p := &account.Positions[i]
 		if found, problem := d.option(p); p.Terms == nil || found != nil || problem != "" {
 			continue
 		}
@@ -106,7 +106,7 @@ func Lacking(book []client.Option, positions []positionfile.Position) (lacking [
 		if p.Terms.ID == "" && o.Symbol != "" { // a feed knows it by this, and not by the broker's spelling
 			o.ID, o.Symbol = o.Symbol, ""
 		}
-		if u := d.underlying(cmp.Or(o.Underlying, optionrow.UnderlyingOf(o.ID))); u != nil {
+		if u := d.underlying(cmp.Or(o.Underlying, productOf(d.exchange, o.ID).Underlying)); u != nil {
 			o.Underlying = u.name
 		}
 		o.Curve, o.Publish = d.curveFor(&o, p.Currency), client.PublishChain

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/repricer/repricer/internal/files/positionfile"
+	"github.com/repricer/repricer/internal/market/listed"
 	"github.com/repricer/repricer/stream/client"
 )
 
@@ -14,7 +15,7 @@ func some(value float64) client.Number { return client.Number{Value: value, Vali
 func TestNamesAreFoundInTheBook(t *testing.T) {
 	d := newDirectory([]client.Option{
 		{ID: "A     270115C00150000", Underlying: "A", Curve: "USD"}, {ID: "b1", Underlying: "B", Curve: "EUR"}, {ID: "b2", Underlying: "B", Curve: "CHF"},
-	})
+	}, listed.Shipped())
 	for _, c := range []struct {
 		given, want positionfile.Position
 		problem     string

@@ -29,7 +29,7 @@ func (t *Tracker) search(ctx context.Context) {
 		start := time.Now()
 		scopes := t.unresolvedScopes()
 		options, err := t.list(ctx, scopes)
-		t.resolveAll(newDirectory(options), err)
+		t.resolveAll(newDirectory(options, t.account.exchange()), err)
 		took := time.Since(start)
 		var again <-chan time.Time
 		switch {

@@ -8,7 +8,6 @@ import (
 
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/desk/pnl/ledger"
-	"github.com/repricer/repricer/internal/market"
 	"github.com/repricer/repricer/stream/client"
 )
 
@@ -43,7 +42,7 @@ func (t *Tracker) settleAtLastQuote(last client.Quote) {
 		}
 		h.remember(t.multiplierOf(h, stated), nil)
 		s := &ledger.Settlement{Time: last.Time, Spot: last.Spot.Value, Price: last.Price.Value, Shares: last.Delta.Value, Factor: cmp.Or(last.SplitFactor, 1)}
-		inCash := settlesInCash(market.IsEuropeanProduct(last.ID), last.Underlying)
+		inCash := settlesInCash(productOf(t.account.exchange(), last.ID).European, last.Underlying)
 		if h.lot.Terms != nil {
 			inCash = h.lot.Terms.InCash
 		}

@@ -3,6 +3,7 @@
 package pnl
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/repricer/repricer/internal/desk/pnl/ledger"
 	"github.com/repricer/repricer/internal/files/positionfile"
+	"github.com/repricer/repricer/internal/market/listed"
 	"github.com/repricer/repricer/stream/client"
 )
 
@@ -19,6 +21,8 @@ type Account struct {
 	Positions []positionfile.Position
 	// Multiplier is that of options which have none, or 0.
 	Multiplier float64
+	// Exchange has the products of the service. If nil, they are the shipped ones.
+	Exchange *listed.Exchange
 	// File, if not nil, is where the positions came from. Its changes are followed.
 	File *positionfile.Followed
 	// Ledger may be nil. It is written only if it is kept, and otherwise followed.
@@ -26,6 +30,8 @@ type Account struct {
 	// Tell, if not nil, gets what the user should know. Any goroutine may call it.
 	Tell func(string)
 }
+
+func (a *Account) exchange() *listed.Exchange { return cmp.Or(a.Exchange, listed.Shipped()) }
 
 // Tracker follows the quotes that an account needs. It is safe for concurrent use.
 type Tracker struct {

@@ -143,7 +143,7 @@ func (r *reader) option(row sheet.Row, names optionrow.Names) (client.Option, er
 	o.Publish = client.Publish(row.Word("publish"))
 	o.Curve, err = row.Text("curve")
 	_, publishErr := market.ParsePublish(string(o.Publish))
-	err = cmp.Or(err, row.Fail("publish", publishErr), terms.CheckStandard(row))
+	err = cmp.Or(err, row.Fail("publish", publishErr), r.CheckStandard(row, &terms))
 	switch {
 	case terms.Listed && o.Underlying == "": // the service has it from the product table
 		return o, err

@@ -52,7 +52,7 @@ func (r *Reader) readExpiry(row sheet.Row, t *Terms) (err error) {
 	atOpen, _ := row.Flag("am_settlement")
 	if t.Expiry.DateOnly && (atOpen || row.Word("am_settlement") == "am") {
 		t.SmileDate = cmp.Or(t.SmileDate, t.Expiry.String())
-		t.Expiry = parse.Moment{Time: listed.Shipped().Expiry(listed.Product{Ends: listed.AtOpen}, t.Expiry.Time)}
+		t.Expiry = parse.Moment{Time: r.Exchange.Expiry(listed.Product{Ends: listed.AtOpen}, t.Expiry.Time)}
 	}
 	return nil
 }

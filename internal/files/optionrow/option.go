@@ -8,7 +8,6 @@ import (
 
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/market"
-	"github.com/repricer/repricer/internal/market/listed"
 	"github.com/repricer/repricer/stream/client"
 )
 
@@ -128,12 +127,3 @@ func Bare(underlying string) string {
 }
 
 var signsOfNames = strings.NewReplacer("^", "", "$", "", ".", "", "/", "", " ", "", "-", "")
-
-// UnderlyingOf returns the underlying that the shipped products give a symbol, or "" if the text is none.
-func UnderlyingOf(text string) string {
-	symbol, isOption, err := listed.ParseSymbol(text)
-	if !isOption || err != nil {
-		return ""
-	}
-	return listed.Shipped().Product(symbol.Root).Underlying
-}

@@ -9,7 +9,6 @@ import (
 	"github.com/repricer/repricer/engine"
 	"github.com/repricer/repricer/internal/files/sheet"
 	"github.com/repricer/repricer/internal/market"
-	"github.com/repricer/repricer/internal/market/listed"
 )
 
 // readPayoff reads the columns deliverable, cash and underlying_type, which may be empty or absent.
@@ -27,7 +26,7 @@ func readPayoff(row sheet.Row, strike float64) (market.Payoff, error) {
 }
 
 // CheckStandard refuses a contract that the row marks as adjusted, without saying what it delivers.
-func (t *Terms) CheckStandard(row sheet.Row) error {
+func (r *Reader) CheckStandard(row sheet.Row, t *Terms) error {
 	const fix = "give its deliverable, and any cash, from the OCC's memo"
 	if t.Payoff.Deliverable != 0 {
 		return nil
@@ -39,7 +38,7 @@ func (t *Terms) CheckStandard(row sheet.Row) error {
 		return row.Fail("deliverable", fmt.Errorf("is missing, and the title %q is that of an adjusted contract; %s", row.Title, fix))
 	}
 	shares, err := row.OptionalNumber("shares_per_contract")
-	if shares.Set && err == nil && t.Listed && shares.Value != listed.Shipped().Product(t.Symbol.Root).Multiplier {
+	if shares.Set && err == nil && t.Listed && shares.Value != r.Exchange.Product(t.Symbol.Root).Multiplier {
 		return row.Fail("deliverable", fmt.Errorf("is missing, and the contract has %v shares; %s", shares.Value, fix))
 	}
 	return err

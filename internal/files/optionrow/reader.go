@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/repricer/repricer/internal/files/sheet"
+	"github.com/repricer/repricer/internal/market/listed"
 	"github.com/repricer/repricer/internal/text/parse"
 )
 
@@ -69,11 +70,16 @@ type Source struct {
 	Name     string
 	Format   sheet.FileFormat
 	Defaults Defaults
+	// Exchange, if not nil, takes the place of the shipped one.
+	Exchange *listed.Exchange
 }
 
 // Reader is a table of options. Any goroutine may ask it about a row.
 type Reader struct {
 	*sheet.Reader
+	// Exchange has the products that symbols are read by.
+	Exchange *listed.Exchange
+
 	underlying string
 	expiry     *parse.Moment
 	// thousandths is set if the column strike is in thousandths.
@@ -99,7 +105,7 @@ func Open(file Source, own sheet.Layout) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{Reader: rows}
+	r := &Reader{Reader: rows, Exchange: cmp.Or(file.Exchange, listed.Shipped())}
 	r.LearnDateOrder(r.orderShown)
 	r.learnStrikeUnit()
 	return r, cmp.Or(r.takeDefaults(file), r.checkUnreadStyle())

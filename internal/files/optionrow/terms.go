@@ -73,8 +73,8 @@ func (r *Reader) read(row sheet.Row, names Names) (Terms, error) {
 	}
 	var err error
 	t.Payoff, err = readPayoff(row, t.Strike)
-	t.settleNames(r.underlying, row.Title)
-	if r.IndexStyles && !t.Listed && !t.StyleStated && listed.Shipped().Product(Bare(t.Underlying)).European {
+	r.settleNames(&t, row.Title)
+	if r.IndexStyles && !t.Listed && !t.StyleStated && r.Exchange.Product(Bare(t.Underlying)).European {
 		t.Style = engine.European
 	}
 	return t, err
@@ -161,7 +161,7 @@ func (r *Reader) readStrike(row sheet.Row, t *Terms) (err error) {
 }
 
 // settleNames finds the underlying and the id, now that the row is known to be an option.
-func (t *Terms) settleNames(defaultUnderlying, title string) {
+func (r *Reader) settleNames(t *Terms, title string) {
 	switch {
 	case t.Underlying == "":
 		t.Underlying, t.Label = t.Label, ""
@@ -169,12 +169,12 @@ func (t *Terms) settleNames(defaultUnderlying, title string) {
 		t.Label = ""
 	}
 	if !t.Listed && t.Root != "" {
-		t.takeRoot()
+		r.takeRoot(t)
 	}
-	t.Underlying = cmp.Or(t.Underlying, defaultUnderlying)
+	t.Underlying = cmp.Or(t.Underlying, r.underlying)
 	if _, remark, isSeries := seriesIn(title); isSeries && !t.Listed {
-		t.Root = RootOf(t.Underlying, strings.Contains(remark, "lys)")) // Weeklys or Quarterlys
-		t.takeRoot()
+		t.Root = r.RootOf(t.Underlying, strings.Contains(remark, "lys)")) // Weeklys or Quarterlys
+		r.takeRoot(t)
 	}
 }
 
@@ -193,9 +193,9 @@ func seriesIn(title string) (shares, remark string, ok bool) {
 }
 
 // RootOf returns the root of an underlying's options, which for an index may differ for those that are not monthly.
-func RootOf(underlying string, weekly bool) string {
+func (r *Reader) RootOf(underlying string, weekly bool) string {
 	for _, root := range []string{underlying + "W", underlying + "P"} {
-		if weekly && listed.Shipped().Product(root).Underlying == underlying {
+		if weekly && r.Exchange.Product(root).Underlying == underlying {
 			return root
 		}
 	}
@@ -203,10 +203,10 @@ func RootOf(underlying string, weekly bool) string {
 }
 
 // takeRoot makes a symbol of the terms, if the root is more than another word for the underlying.
-func (t *Terms) takeRoot() {
+func (r *Reader) takeRoot(t *Terms) {
 	symbol := listed.Symbol{Root: t.Root, Day: market.DateOf(t.Expiry.Time).Day(), Call: t.Type == engine.Call, Strike: t.Strike}
 	_, fits := symbol.OCC()
-	product := listed.Shipped().Product(t.Root)
+	product := r.Exchange.Product(t.Root)
 	if fits && (t.Underlying != "" || product.European || product.Ends != listed.AtClose) {
 		t.Listed, t.Symbol = true, symbol
 	} else {

@@ -169,7 +169,7 @@ func (r *reader) readMultiplier(row sheet.Row, p *Position) (err error) {
 	}
 	switch {
 	case p.Terms != nil && p.Terms.Listed:
-		p.Multiplier = cmp.Or(r.tree.multiplier, r.multiplier, StandardMultiplier(p.Terms.Symbol.Root))
+		p.Multiplier = cmp.Or(r.tree.multiplier, r.multiplier, StandardMultiplier(r.Exchange.Product(p.Terms.Symbol.Root)))
 		if p.Multiplier == 0 {
 			return row.Fail("multiplier", ErrNoMultiplier)
 		}
@@ -179,9 +179,8 @@ func (r *reader) readMultiplier(row sheet.Row, p *Position) (err error) {
 	return nil
 }
 
-// StandardMultiplier is that of a root's listed options. It is 0 for an adjusted root, which may have any.
-func StandardMultiplier(root string) float64 {
-	product := listed.Shipped().Product(root)
+// StandardMultiplier is that of a product's options. It is 0 for an adjusted root, which may have any.
+func StandardMultiplier(product listed.Product) float64 {
 	if product.Parent != "" {
 		return 0
 	}

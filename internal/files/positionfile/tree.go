@@ -39,7 +39,7 @@ func (r *reader) place(row sheet.Row, names *optionrow.Names) bool {
 		return t.counted
 	case option != nil:
 		t.multiplier, _ = strconv.ParseFloat(option[1], 64) // a future's is a fraction
-		names.Label = optionrow.RootOf(t.ticker, option[2] != "") + " " + option[3] + " " + option[4]
+		names.Label = r.RootOf(t.ticker, option[2] != "") + " " + option[3] + " " + option[4]
 		if symbol, isOption, _ := listed.ParseSymbol(names.Label); isOption {
 			*names = optionrow.Names{Listed: true, Spelled: names.Label, Symbol: symbol}
 		}

@@ -59,6 +59,7 @@ type inputs struct {
 
 // openInputs reads a file's header and first rows. findYieldAndVol is the one step in which pricing and fitting differ.
 func (j Job) openInputs(file optionrow.Source, findYieldAndVol func(*inputs) error) (*inputs, error) {
+	file.Exchange = j.Flags.Calendar.Exchange
 	rows, err := optionrow.Open(file, layout)
 	if err != nil {
 		return nil, err

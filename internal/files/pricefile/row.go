@@ -58,7 +58,7 @@ func (r *rowReader) fill(row *entry, cells sheet.Row) error {
 	row.Type, row.Strike = terms.Type, terms.Strike
 	row.Style, row.Payoff = terms.Style, terms.Payoff
 	return cmp.Or(
-		terms.CheckStandard(cells),
+		r.CheckStandard(cells, &terms),
 		r.place(row, cells, &terms),
 		r.readSpot(row, cells),
 		r.readRates(row, cells),

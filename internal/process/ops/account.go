@@ -5,18 +5,25 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/repricer/repricer/config"
 	"github.com/repricer/repricer/internal/desk/pnl"
 	"github.com/repricer/repricer/internal/desk/pnl/ledger"
 	"github.com/repricer/repricer/internal/files/optionrow"
 	"github.com/repricer/repricer/internal/files/positionfile"
+	"github.com/repricer/repricer/internal/market/listed/listedfile"
 )
 
 // readAccount reads the file of the setting positions. Its ledger is followed, and never kept.
-func readAccount(path string, log *zap.Logger) (pnl.Account, error) {
+func readAccount(settings *config.Config, log *zap.Logger) (pnl.Account, error) {
+	exchange, err := listedfile.Load(settings.CalendarFile, settings.ProductsFile)
+	if err != nil {
+		return pnl.Account{}, err
+	}
 	account := pnl.Account{
-		File:   &positionfile.Followed{Source: optionrow.Source{Name: path}},
-		Ledger: ledger.Beside(path),
-		Tell:   func(remark string) { log.Info("positions", zap.String("note", remark)) },
+		Exchange: exchange,
+		File:     &positionfile.Followed{Source: optionrow.Source{Name: settings.Positions, Exchange: exchange}},
+		Ledger:   ledger.Beside(settings.Positions),
+		Tell:     func(remark string) { log.Info("positions", zap.String("note", remark)) },
 	}
 	positions, notes, err := account.File.Read()
 	if err != nil {

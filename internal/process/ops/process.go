@@ -46,11 +46,8 @@ func (p *Process) start(ctx context.Context) (err error) {
 	}
 	var account pnl.Account
 	if p.config.Positions != "" {
-		if account, err = readAccount(p.config.Positions, p.log); err != nil {
+		if account, err = readAccount(&p.config, p.log); err != nil {
 			return err
-		}
-		if p.config.ProductsFile != "" {
-			p.log.Warn("positions do not take multipliers from products_file; give its roots a multiplier in the file of positions")
 		}
 	}
 	if p.config.HTTP != "" {

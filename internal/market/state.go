@@ -17,7 +17,7 @@ type Tape struct {
 	Spot *Tick
 	// Doubt says why no quote can be trusted now, such as a halt. It is usually empty.
 	Doubt string
-	// SplitFactor is how many shares one has become through all the underlying's splits.
+	// SplitFactor is how many shares one has become through all the underlying's splits, or 0 if it has had none.
 	// Every amount of the state is for today's shares.
 	SplitFactor float64
 }

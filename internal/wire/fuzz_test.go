@@ -265,7 +265,7 @@ func FuzzReplies(f *testing.F) {
 // checkMarket fails unless a market can be used, and reads back the same.
 func checkMarket(t *testing.T, m *Market) {
 	t.Helper()
-	if m.Underlying == "" || !(m.SplitFactor > 0) || m.Spot < 0 {
+	if m.Underlying == "" || !(m.SplitFactor >= 0) || m.Spot < 0 {
 		t.Fatalf("got %+v", m)
 	}
 	for _, encoding := range []Encoding{Msgpack, JSON} {

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -15,7 +16,8 @@ type Market struct {
 	Reason string
 	// Time is the valuation time and TickTime the spot's, in Unix ns.
 	Time, TickTime int64
-	SplitFactor    float64
+	// SplitFactor is 0 if there has been no split.
+	SplitFactor float64
 	// Dividends are the whole schedule, past ex-dates too.
 	Dividends []market.Dividend
 	// USDay and PlainDay are the trading day of Time, on the calendars us and none.
@@ -34,7 +36,8 @@ func (m *Market) Append(dst []byte, encoding Encoding) []byte {
 	w.key("reason").optionalString(m.Reason)
 	w.key("ts").nanoseconds(m.Time)
 	w.key("tick_ts").nanoseconds(m.TickTime)
-	w.key("split_factor").float(m.SplitFactor)
+	w.key("split_factor").float(cmp.Or(m.SplitFactor, 1))
+	w.key("has_split").boolean(m.SplitFactor != 0)
 	var dates []time.Time
 	var amounts []float64
 	for _, d := range m.Dividends {
@@ -65,6 +68,7 @@ func DecodeMarket(body []byte) (*Market, error) {
 	m := &Market{Spot: math.NaN(), SplitFactor: 1}
 	var dates []time.Time
 	var amounts []float64
+	var hasSplit bool
 	for key := range r.fields("message") {
 		switch string(key) {
 		case "underlying":
@@ -79,6 +83,8 @@ func DecodeMarket(body []byte) (*Market, error) {
 			m.TickTime = r.nanoseconds("tick_ts")
 		case "split_factor":
 			m.SplitFactor = r.float("split_factor")
+		case "has_split":
+			hasSplit = r.flag("has_split")
 		case "dates":
 			dates = r.times("dates")
 		case "amounts":
@@ -94,6 +100,9 @@ func DecodeMarket(body []byte) (*Market, error) {
 	r.check(market.CheckName("underlying", m.Underlying))
 	if m.Spot < 0 || m.SplitFactor <= 0 {
 		r.fail("spot %v and split_factor %v must be positive", m.Spot, m.SplitFactor)
+	}
+	if m.SplitFactor == 1 && !hasSplit {
+		m.SplitFactor = 0
 	}
 	r.require("an amount for each date", len(amounts) == len(dates))
 	for i := range min(len(dates), len(amounts)) {

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -17,6 +18,8 @@ type Market struct {
 	Time, TickTime time.Time
 	// SplitFactor is how many shares one has become through the underlying's splits. It is 1 if it has had none.
 	SplitFactor float64
+	// HasSplit tells splits that have undone each other from none.
+	HasSplit bool
 	// Payments are the whole schedule of dividends, in order, with any that have gone ex.
 	Payments []Payment
 
@@ -49,7 +52,8 @@ func (c *Client) Market(ctx context.Context, underlying string) (*Market, error)
 	}
 	m := &Market{
 		Underlying: underlying, Spot: numberOf(read.Spot), Reason: read.Reason,
-		Time: timeOf(read.Time), TickTime: timeOf(read.TickTime), SplitFactor: read.SplitFactor,
+		Time: timeOf(read.Time), TickTime: timeOf(read.TickTime),
+		SplitFactor: cmp.Or(read.SplitFactor, 1), HasSplit: read.SplitFactor != 0,
 		us: read.USDay, plain: read.PlainDay,
 	}
 	for _, d := range read.Dividends {

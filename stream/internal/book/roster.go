@@ -173,9 +173,6 @@ func (ro *roster) groupOf(c *market.Contract) *group {
 // split moves every row to other shares. None is quoted on its old model again.
 func (ro *roster) split(factor float64, now time.Time) {
 	ro.quotes.SplitFactor = factor
-	if factor == 1 {
-		ro.quotes.SplitFactor = 0
-	}
 	for _, r := range ro.rows {
 		r.setPayoff(factor)
 		r.premium.unsolve()

@@ -49,7 +49,7 @@ const (
 )
 
 func (r *row) setPayoff(splitFactor float64) {
-	r.payoff = r.contract.PayoffAt(splitFactor)
+	r.payoff = r.contract.PayoffAt(cmp.Or(splitFactor, 1))
 	r.scaled = !r.payoff.Standard()
 	r.unsized = r.contract.LacksDeliverable()
 }

@@ -87,7 +87,10 @@ func (s *shard) slip(tick *market.Tick, first bool) string {
 
 // tape returns what an underlying's quotes must follow at once. If priced, it notes that they now do.
 func (s *shard) tape(name string, priced bool) market.Tape {
-	tape := market.Tape{SplitFactor: s.splits[name].Factor()}
+	var tape market.Tape
+	if splits := s.splits[name]; len(splits) > 0 {
+		tape.SplitFactor = splits.Factor()
+	}
 	held := func(kind market.Kind) *held {
 		h := s.ticks[market.Key{Kind: kind, Name: name}]
 		if h == nil || h.Withdrawn {

@@ -361,3 +361,84 @@ func TestAReaderForgetsTheTradesOfALedgerThatIsRemoved(t *testing.T) {
 	}
 	reader.await("A,USD,0.01,0,-1000")
 }
+
+func TestASplitThatIsUndoneUnseenCountsWhateverTheSpot(t *testing.T) {
+	t.Parallel()
+	for name, hasOptions := range map[string]bool{"from quotes": true, "from the market": false} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			d := newDesk(t)
+			d.openDeepPuts()
+			a := d.newAccount(",A,300,,90\n")
+			a.session("", func(_ *testing.T, await func(figures)) {
+				await(figures{Unrealised: 3000, CashDelta: 30_000})
+			})
+			d.run(0, "", "split A 5:4 2029-12-30")
+			d.expect(0, "", "pnl --once "+a.path, `"spot":80,"delta":375,`)
+			d.run(0, "", "split A 4:5 2029-12-31")
+			d.tick("spot A 100", "spot A 90")
+			if !hasOptions {
+				d.run(0, "", "unsubscribe P")
+			}
+			a.session("", func(_ *testing.T, await func(figures)) {
+				await(figures{Day: -3000, CashDelta: 27_000})
+			})
+		})
+	}
+}
+
+func TestAnIDThatIsSubscribedAgainTakesItsNewTerms(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	const header = "id,underlying,type,strike,expiry\n"
+	d.run(0, header+"P,A,put,150,2030-01-01T12:00:00Z\n", "subscribe -")
+	d.tick("rate USD 5%", "yield A 0", "vol A 20%", "spot A 100")
+	a := d.newAccount("P,,1,100,48\n")
+	a.Run("session", func(t *testing.T) {
+		tool := startTool(t, "", a.arguments("pnl --interval 10ms "+a.path))
+		tool.await(`"value":5000,`, `"theta":0,"rho"`)
+		d.run(0, header+"P,A,put,160,2030-01-01T12:00:00Z\n", "subscribe -")
+		tool.await(`"value":6000,`, `"theta":0,"rho"`)
+	})
+	d.moveClock(1)
+	d.tick("spot A 100")
+	d.expect(0, "", "pnl --once "+a.path, `"realised":1200,`)
+}
+
+func TestARowOfTermsDoesNotFollowItsIDToOtherTerms(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.openDeepPuts()
+	const row = "underlying,type,strike,expiry,quantity,multiplier,cost\nA,put,150,2030-01-18,1,100,48\n"
+	tool := startTool(t, row, d.arguments("pnl --interval 10ms -"))
+	tool.await(`"value":5000,`)
+	d.run(0, "id,underlying,type,strike,expiry\nP,A,put,160,2030-01-18\n", "subscribe -")
+	tool.await(`"status":"missing"`)
+	d.run(0, "id,underlying,type,strike,expiry\nQ,A,put,150,2030-01-18\n", "subscribe -")
+	tool.await(`"value":5000,`)
+}
+
+func TestARowOfTermsIsMissingIfItsOptionWasReplacedUnseen(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.openDeepPuts()
+	a := d.newAccount("")
+	const row = "underlying,type,strike,expiry,quantity,multiplier,cost\nA,put,150,2030-01-18,1,100,48\n"
+	if err := os.WriteFile(a.path, []byte(row), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	a.session("", func(_ *testing.T, await func(figures)) { await(figures{Unrealised: 200, CashDelta: -10_000}) })
+	d.run(0, "id,underlying,type,strike,expiry\nP,A,put,160,2030-01-18\n", "subscribe -")
+	d.expect(1, "", "pnl --once "+a.path, `"status":"missing"`)
+}
+
+func TestAnIDIsFollowedToAnotherUnderlying(t *testing.T) {
+	t.Parallel()
+	d := newDesk(t)
+	d.openDeepPuts()
+	d.tick("yield B 0", "vol B 20%", "spot B 80")
+	tool := startTool(t, "id,quantity,multiplier,cost\nP,1,100,48\n", d.arguments("pnl --interval 10ms -"))
+	tool.await(`"value":5000,`)
+	d.run(0, "id,underlying,type,strike,expiry\nP,B,put,150,2030-01-18\n", "subscribe -")
+	tool.await(`"underlying":"B"`, `"value":7000,`)
+}

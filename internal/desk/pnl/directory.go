@@ -41,6 +41,14 @@ type termsKey struct {
 	lastDay market.Date
 }
 
+func termsKeyOf(o *client.Option) termsKey {
+	return termsKey{o.Type, o.Strike, writtenDate(o).LastTradingDay()}
+}
+
+func statedKeyOf(t *optionrow.Terms) termsKey {
+	return termsKey{t.Type, t.Strike, market.DateOf(t.Expiry.Time).LastTradingDay()}
+}
+
 func writtenDate(o *client.Option) market.Date {
 	date, _ := market.ParseDay(cmp.Or(o.SmileDate, o.Expiry[:min(len(o.Expiry), len("YYYY-MM-DD"))])) // the service has checked it
 	return date
@@ -58,7 +66,7 @@ func newDirectory(options []client.Option, exchange *listed.Exchange) directory 
 	for i := range options {
 		o := &options[i]
 		d.options[o.ID], d.unpadded[unpad(o.ID)] = o, o
-		key := termsKey{o.Type, o.Strike, writtenDate(o).LastTradingDay()}
+		key := termsKeyOf(o)
 		d.byTerms[key] = append(d.byTerms[key], o)
 		u := d.underlyings[o.Underlying]
 		if u == nil {

@@ -38,6 +38,8 @@ type holding struct {
 	confirmed bool
 	// sought is set while a search of the book is for it.
 	sought bool
+	// strayed is set while its underlying no longer lists its option, whose id may have gone to another.
+	strayed bool
 	// closed is set while other lots cancel it.
 	closed bool
 	// strike is its option's, or 0 if that is not known.
@@ -46,8 +48,8 @@ type holding struct {
 	listedMultiplier float64
 	// start is its first current quote, from which changes are explained.
 	start *client.Quote
-	// splitFactor and spot are those of its last quote, or 0 before the first. start is in the same shares.
-	splitFactor, spot float64
+	// splitFactor is that of its last quote, or 0 before the first. start is in the same shares.
+	splitFactor float64
 }
 
 // newHolding places a position that needs no look at the book, which some users may not list.
@@ -85,6 +87,31 @@ func (h *holding) takeOption(o *client.Option, product listed.Product) (problem 
 	return h.takeCurrency([]string{o.Curve})
 }
 
+// takeTerms follows what the book now lists under its id, which may be nil.
+func (h *holding) takeTerms(o *client.Option) {
+	h.strayed = o == nil && h.option != nil
+	if o != nil && (h.option == nil || *h.option != *o) {
+		h.strike, h.option = o.Strike, new(*o)
+	}
+}
+
+// isOther reports whether its id has gone to an option on another underlying, or to one that is not what its row describes.
+func (h *holding) isOther(o *client.Option) bool {
+	t := h.stated.Terms
+	foundByTerms := t != nil && unpad(h.stated.ID) != unpad(h.ID) && t.Underlying != h.ID
+	return o.Underlying != h.Underlying || foundByTerms && statedKeyOf(t) != termsKeyOf(o)
+}
+
+// unplace has it looked for afresh, as it was stated.
+func (h *holding) unplace() {
+	h.Position = h.stated
+	h.option, h.start = nil, nil
+	h.placed, h.confirmed = false, false
+	h.splitFactor = 0
+	h.lot.ID, h.lot.Underlying = "", "" // or it would be recalled
+	h.lot.Terms = nil
+}
+
 // takeCurrency is the last step in placing a holding.
 func (h *holding) takeCurrency(curves []string) (problem string) {
 	switch {
@@ -118,9 +145,9 @@ func (h *holding) remember(multiplier float64, o *client.Option) {
 }
 
 // followSplit puts the first quote in today's shares. An option's size and cost stay, since its deliverable grows.
-func (h *holding) followSplit(factor, spot float64) {
-	ratio := ledger.SplitRatio(cmp.Or(h.splitFactor, factor), h.spot, factor, spot)
-	h.splitFactor, h.spot = factor, spot
+func (h *holding) followSplit(factor float64) {
+	ratio := ledger.SplitRatio(h.splitFactor, factor)
+	h.splitFactor = cmp.Or(factor, 1)
 	if h.start == nil {
 		return
 	}

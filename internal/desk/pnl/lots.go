@@ -121,7 +121,7 @@ func (l *lister) newLot(h *holding, gone []string) *ledger.Lot {
 	lot := &ledger.Lot{Line: h.line, Quantity: h.Quantity, Cost: h.Cost.Amount}
 	if s := h.delivery; s != nil {
 		lot.PaidTo = s.Time
-		lot.FollowSplits(s.Factor, s.Spot)
+		lot.FollowSplits(s.Factor)
 	}
 	return lot
 }

@@ -144,14 +144,15 @@ func (t *Tracker) learn(m *mark, chain *indexedChain) {
 	factor := cmp.Or(q.SplitFactor, 1)
 	if h.lot.Factor != factor || h.lot.Shares == 0 {
 		t.unsaved = true
-		h.lot.FollowSplits(factor, q.Spot.Value)
+		h.lot.FollowSplits(q.SplitFactor)
 	}
 	if h.splitFactor != 0 && h.splitFactor != factor && h.option != nil {
 		h.option = nil // it has another deliverable
 		wake.Up(t.unresolved)
 	}
 	h.confirmed = true
-	h.followSplit(factor, q.Spot.Value)
+	h.followSplit(q.SplitFactor)
+	t.unsaved = t.unsaved || h.option != nil && h.option != h.termsOf
 	h.remember(m.Multiplier, h.option)
 	if market := chain.market.Market; h.ID == "" && market != nil && market.SplitFactor == factor {
 		t.creditDividends(h, h.Units()*h.lot.Shares, market)

@@ -28,7 +28,7 @@ func (d directory) option(p *positionfile.Position) (*client.Option, string) {
 	}
 	var best []*client.Option
 	bestFit := noFit
-	for _, o := range d.byTerms[termsKey{t.Type, t.Strike, market.DateOf(t.Expiry.Time).LastTradingDay()}] {
+	for _, o := range d.byTerms[statedKeyOf(t)] {
 		if f := d.fitOf(t, o); f > bestFit {
 			best, bestFit = []*client.Option{o}, f
 		} else if f == bestFit && f != noFit {

@@ -4,7 +4,9 @@ import (
 	"math"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/repricer/repricer/internal/desk/pnl/ledger"
 	"github.com/repricer/repricer/internal/files/positionfile"
 	"github.com/repricer/repricer/internal/market/listed"
 	"github.com/repricer/repricer/stream/client"
@@ -93,5 +95,14 @@ func TestTotalsSayWhatTheyRestOn(t *testing.T) {
 	}
 	if text := strings.Join(page, "\n"); len(page) > 20 || strings.Count(text, "Total") != 6 || !strings.Contains(text, "x is missing") {
 		t.Errorf("on a short terminal:\n%s", text)
+	}
+}
+
+func TestAnUnseenExpiryKeepsTheSplitsOfALostBook(t *testing.T) {
+	expiry := time.Date(2030, 1, 18, 21, 0, 0, 0, time.UTC)
+	lot := &ledger.Lot{Factor: 4, Last: ledger.Valuation{Spot: 100}, Terms: &ledger.Terms{Strike: 150, Deliverable: 1, Expiry: expiry}}
+	s := estimateSettlement(lot, &client.Market{Time: expiry, Spot: some(25), SplitFactor: 1})
+	if s.Price != 50 || s.Shares != -4 || s.Spot != 25 {
+		t.Errorf("got %+v", s)
 	}
 }

@@ -61,8 +61,11 @@ func (t *Tracker) readChain(underlying string, ids ...string) *indexedChain {
 			chain.fresh = q.ID
 		}
 	}
-	if len(chain.Quotes) == 0 && chain.market.Market != nil {
-		chain.Spot, chain.SplitFactor = chain.market.Spot, chain.market.SplitFactor
+	if m := chain.market.Market; len(chain.Quotes) == 0 && m != nil {
+		chain.Spot, chain.SplitFactor = m.Spot, 0
+		if m.HasSplit {
+			chain.SplitFactor = m.SplitFactor
+		}
 	}
 	return chain
 }

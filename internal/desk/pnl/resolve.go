@@ -20,21 +20,31 @@ const (
 	searchCostFactor = 5
 )
 
+// Terms that are known are listed again likewise, since no quote tells that its id has been subscribed with others.
+const (
+	relistPause      = 2 * time.Second
+	relistCostFactor = 50
+)
+
 // deniedPause follows a request that the user may not make, since each is a line in the server's log.
 const deniedPause = 25 * time.Second
 
-// search looks positions up in the book for as long as some are unresolved, or lack their terms.
+// search looks positions up in the book for as long as some are unresolved, or lack their terms. It keeps those terms up to date.
 func (t *Tracker) search(ctx context.Context) {
+	var relist <-chan time.Time
 	for {
 		start := time.Now()
 		scopes := t.unresolvedScopes()
 		options, err := t.list(ctx, scopes)
 		t.resolveAll(newDirectory(options, t.account.exchange()), err)
 		took := time.Since(start)
+		if relist == nil {
+			relist = time.After(max(relistPause, relistCostFactor*took))
+		}
 		var again <-chan time.Time
 		switch {
 		case errors.Is(err, nats.ErrPermissionViolation):
-			again = time.After(deniedPause)
+			again, relist = time.After(deniedPause), nil
 		case len(scopes) > 0:
 			again = time.After(max(searchPause, searchCostFactor*took))
 		}
@@ -42,6 +52,9 @@ func (t *Tracker) search(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-again:
+		case <-relist:
+			relist = nil
+			t.Relist()
 		case <-t.unresolved:
 			time.Sleep(min(searchCostFactor*took, searchPause))
 		}
@@ -69,7 +82,7 @@ func (t *Tracker) unresolvedScopes() []string {
 		h.sought = t.wanted(h)
 		switch {
 		case !h.sought:
-		case h.Underlying == "" || !h.confirmed && h.Underlying != optionrow.Bare(h.Underlying):
+		case h.Underlying == "" || h.strayed || !h.confirmed && h.Underlying != optionrow.Bare(h.Underlying):
 			scopes = append(scopes, "")
 		default:
 			scopes = append(scopes, h.Underlying)
@@ -105,12 +118,15 @@ func (t *Tracker) resolveAll(d directory, listErr error) {
 		}
 	}
 	for _, h := range t.holdings {
+		o := d.options[h.ID]
+		if h.sought && h.placed && o != nil && h.isOther(o) {
+			h.unplace()
+			t.unsaved = true
+		}
 		switch {
 		case !h.sought:
 		case h.confirmed:
-			if o := d.options[h.ID]; o != nil {
-				h.option = new(*o)
-			}
+			h.takeTerms(o)
 		case listErr != nil:
 			h.unplaced = "without underlying and currency columns the book must be listed, but: " + listErr.Error()
 		default:

@@ -72,15 +72,19 @@ func estimateSettlement(lot *ledger.Lot, m *client.Market) *ledger.Settlement {
 	}
 	// Spots are in the shares from before any split.
 	moneyness := func(spot float64) float64 { return sign * (terms.Deliverable*spot + terms.Cash - terms.Strike) }
-	near, far := lot.Last.Spot, m.Spot.Value*m.SplitFactor
+	factor := m.SplitFactor
+	if !m.HasSplit { // the service may have lost the splits that the lot has seen
+		factor = cmp.Or(lot.Factor, 1)
+	}
+	near, far := lot.Last.Spot, m.Spot.Value*factor
 	gap := terms.Expiry.Sub(lot.Last.Time).Abs()
 	if since := m.Time.Sub(terms.Expiry); since < gap {
 		near, far = far, near
 		gap = since
 	}
-	s := &ledger.Settlement{Time: terms.Expiry, Spot: near / m.SplitFactor, Price: max(moneyness(near), 0), Factor: m.SplitFactor}
+	s := &ledger.Settlement{Time: terms.Expiry, Spot: near / factor, Price: max(moneyness(near), 0), Factor: m.SplitFactor}
 	if s.Price > 0 && !terms.InCash {
-		s.Shares = sign * terms.Deliverable * m.SplitFactor
+		s.Shares = sign * terms.Deliverable * factor
 	}
 	// Unless it paid cash, the spot changes no total so long as it was clearly on one side of the strike.
 	const clearly = 0.02 // of the strike

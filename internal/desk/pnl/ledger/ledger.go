@@ -3,7 +3,6 @@ package ledger
 
 import (
 	"cmp"
-	"math"
 	"time"
 
 	"github.com/repricer/repricer/internal/market"
@@ -124,27 +123,19 @@ type Payment struct {
 	Amount float64   `json:"amount"`
 }
 
-// SplitRatio is how many shares one has become, as an underlying's split factor and spot go from one quote's to a later one's.
-func SplitRatio(oldFactor, oldSpot, factor, spot float64) float64 {
-	ratio := factor / oldFactor
-	if factor != 1 {
-		return ratio
+// SplitRatio is how many shares one has become since its underlying had the split factor old, which is 0 if that is not known.
+// The factor is a quote's. If that has none although there was a split, the service has lost its book, and the shares stay.
+func SplitRatio(old, factor float64) float64 {
+	if old == 0 || factor == 0 {
+		return 1
 	}
-	// Either a split has been undone, or the service has lost its book. Only in the first case has the spot moved by the ratio.
-	const slack = 0.25 // of that move
-	if math.Abs(math.Log(spot*ratio/oldSpot)) < slack*math.Abs(math.Log(ratio)) {
-		return ratio
-	}
-	return 1
+	return factor / old
 }
 
-// FollowSplits brings a lot to its underlying's split factor. The spot is in the shares of that factor.
-func (l *Lot) FollowSplits(factor, spot float64) {
-	ratio := 1.0
-	if l.Factor != 0 {
-		ratio = SplitRatio(l.Factor, l.Last.Spot/l.Factor, factor, spot)
-	}
-	l.Factor = factor
+// FollowSplits brings a lot to a quote's split factor, which is 0 if the service knows of no split.
+func (l *Lot) FollowSplits(factor float64) {
+	ratio := SplitRatio(l.Factor, factor)
+	l.Factor = cmp.Or(factor, 1)
 	l.Shares = cmp.Or(l.Shares*ratio, 1)
 	if l.ID == "" { // an option keeps its size, since its deliverable grows
 		l.Stake.Units *= ratio

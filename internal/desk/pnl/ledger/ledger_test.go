@@ -35,17 +35,17 @@ func TestALedgerThatCannotBeReadIsRefused(t *testing.T) {
 	}
 }
 
-func TestOnlyTheSpotTellsAnUndoneSplitFromALostBook(t *testing.T) {
+func TestAnUndoneSplitIsNotALostBook(t *testing.T) {
 	for _, c := range []struct {
-		name                 string
-		factor, spot, shares float64
+		name           string
+		factor, shares float64
 	}{
-		{"another split", 8, 12.5, 8},
-		{"undone", 1, 103, 1},
-		{"the book is lost", 1, 26, 4},
+		{"another split", 8, 8},
+		{"undone", 1, 1},
+		{"the book is lost", 0, 4},
 	} {
-		lot := Lot{Shares: 4, Factor: 4, Last: Valuation{Spot: 100}}
-		lot.FollowSplits(c.factor, c.spot)
+		lot := Lot{Shares: 4, Factor: 4}
+		lot.FollowSplits(c.factor)
 		if lot.Shares != c.shares {
 			t.Errorf("%s: a share has become %v, want %v", c.name, lot.Shares, c.shares)
 		}

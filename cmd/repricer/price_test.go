@@ -206,3 +206,27 @@ func TestBoundaryPictures(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAnInferredTimeIsNotedAndTextKeepsItsCase(t *testing.T) {
+	price := func(heading, cell string) string {
+		var out, errs strings.Builder
+		file := "symbol,spot,rate,yield,vol," + heading + "\nACME270219C00100000,100,5%,0,20%," + cell + "\n"
+		program().Run(t.Context(), []string{"price", "-"}, &command.Streams{In: strings.NewReader(file), Out: &out, Err: &errs})
+		return out.String() + errs.String()
+	}
+	for _, cell := range []string{"2027-01-04T16:00:00-05:00", "2027-01-04 21:00 UTC"} {
+		if got := price("as_of", cell); strings.Contains(got, "the time is") {
+			t.Errorf("%s gave %s", cell, got)
+		}
+	}
+	for _, c := range []struct{ heading, cell, want string }{
+		{"as_of", "4 Jan 2027", "its first, 4 Jan 2027, is taken as 2027-01-04T16:00:00-05:00"},
+		{"as_of", "2027-01-04 16:00 CST", "16:00 CST"},
+		{"calendar", "NYSE", "NYSE"},
+		{"underlying_type", "Bond", "Bond"},
+	} {
+		if got := price(c.heading, c.cell); !strings.Contains(got, c.want) {
+			t.Errorf("%s gave %s", c.cell, got)
+		}
+	}
+}

@@ -139,8 +139,8 @@ func (r *reader) option(row sheet.Row, names optionrow.Names) (client.Option, er
 		return client.Option{}, err
 	}
 	o := terms.Option()
-	o.VolSource = client.VolSource(row.Word("vol_source"))
-	o.Publish = client.Publish(row.Word("publish"))
+	o.VolSource = client.VolSource(row.Choice("vol_source", "feed", "premium", "fit"))
+	o.Publish = client.Publish(row.Choice("publish", "both", "chain", "option"))
 	o.Curve, err = row.Text("curve")
 	_, publishErr := market.ParsePublish(string(o.Publish))
 	err = cmp.Or(err, row.Fail("publish", publishErr), r.CheckStandard(row, &terms))

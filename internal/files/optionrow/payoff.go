@@ -18,7 +18,7 @@ func readPayoff(row sheet.Row, strike float64) (market.Payoff, error) {
 	if err := cmp.Or(deliverableErr, cashErr); err != nil {
 		return market.Payoff{}, err
 	}
-	payoff, err := market.NewPayoff(deliverable, cash, row.Word("underlying_type"), strike)
+	payoff, err := market.NewPayoff(deliverable, cash, row.Plain("underlying_type"), strike)
 	if bad, ok := errors.AsType[*engine.InputError](err); ok {
 		return payoff, row.Fail(string(bad.Input), errors.New(bad.Reason))
 	}

@@ -59,7 +59,7 @@ func mayBeAnyName(row sheet.Row, names *Names) bool {
 }
 
 func (r *Reader) read(row sheet.Row, names Names) (Terms, error) {
-	t := Terms{Names: names, Calendar: row.Word("calendar")}
+	t := Terms{Names: names, Calendar: row.Choice("calendar", "none", "us")}
 	if names.Spelled != "" && !names.Listed {
 		_, _, err := listed.ParseSymbol(names.Spelled)
 		return t, row.Fail(names.spelledIn, err)

@@ -61,7 +61,7 @@ func TestABadRowFailsTheFile(t *testing.T) {
 		",,1,100,2":                     "neither",
 		"a,A,1e-200,100,2":              "nearer to 0",
 		"a,A,1e200,100,2":               "beyond",
-		"a,A,-1,100,2,BUY":              "says buy",
+		"a,A,-1,100,2,BUY":              "says BUY",
 		"a,A,1,100,2,close":             "--column side=",
 		",A,1,100,2,,call":              "strike",
 		",A,1,100,2,,option":            "not call or put",

@@ -115,10 +115,10 @@ func (r *reader) readQuantity(row sheet.Row) (float64, error) {
 		case shortWords.MatchString(word):
 			quantity = -math.Abs(quantity)
 		case longWords.MatchString(word) && quantity < 0:
-			return 0, row.Fail(sideColumn, fmt.Errorf("says %s, but the quantity is %v", word, quantity))
+			return 0, row.Fail(sideColumn, fmt.Errorf("says %s, but the quantity is %v", row.Plain(sideColumn), quantity))
 		case sideColumn == "side" && word != "" && typeErr != nil && !longWords.MatchString(word):
 			return 0, row.Fail(sideColumn, fmt.Errorf("%s is not buy, sell, long or short; if the heading %q means something else, give --column side=",
-				clean.Quote(word), row.Heading(sideColumn)))
+				clean.Quote(row.Plain(sideColumn)), row.Heading(sideColumn)))
 		}
 	}
 	return quantity, r.checkUnreadSide(row, quantity)
@@ -139,7 +139,7 @@ func lessShort(row sheet.Row, quantity float64) (float64, error) {
 		return quantity, nil
 	}
 	return 0, row.Fail("short", fmt.Errorf("%s does not say whether, or by how many, the position is short; if the heading %q means something else, give --column short=",
-		clean.Quote(word), row.Heading("short")))
+		clean.Quote(row.Plain("short")), row.Heading("short")))
 }
 
 // checkUnreadSide refuses a long position of which another column says sell or short. That may also be a rating, or a term for tax.

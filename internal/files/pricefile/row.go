@@ -69,7 +69,7 @@ func (r *rowReader) fill(row *entry, cells sheet.Row) error {
 
 // place gives the row its underlying, its years, and the style of its product.
 func (r *rowReader) place(row *entry, cells sheet.Row, terms *optionrow.Terms) (err error) {
-	row.Underlying = cmp.Or(terms.Underlying, cells.Word("secid"))
+	row.Underlying = cmp.Or(terms.Underlying, cells.Plain("secid"))
 	if terms.Listed {
 		product := r.flags.Calendar.Listed().Product(terms.Symbol.Root)
 		if product.European && !terms.StyleStated {
@@ -123,7 +123,7 @@ func (r *rowReader) readDividends(row *entry, cells sheet.Row) error {
 		row.Dividends = pricing.Dividends(years, amounts)
 		return nil
 	}
-	schedule, dateErr := parseSchedule(cells.Word("dividends"), cells.Format(), r.flags.Calendar)
+	schedule, dateErr := parseSchedule(cells.Plain("dividends"), cells.Format(), r.flags.Calendar)
 	if dateErr != nil || cells.Has("years") && r.flags.AsOf.IsZero() {
 		return cmp.Or(err, cells.Fail("dividends", dateErr), cells.Fail("dividends", errors.New("has dates, which need --as-of")))
 	}

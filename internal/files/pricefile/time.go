@@ -55,11 +55,20 @@ func (in *inputs) noteTimeColumn() {
 		case at.Equal(in.flags.AsOf):
 			in.Note("the time is %s, from --as-of", at.Format(time.RFC3339))
 		default:
-			in.Note("the time is from the column %s; its first, %s, is taken as %s", heading, row.Word("as_of"), at.Format(time.RFC3339))
+			if text := row.Plain("as_of"); !statesZone(text, row.Format()) {
+				in.Note("the time is from the column %s; its first, %s, is taken as %s", heading, text, at.Format(time.RFC3339))
+			}
 			in.noteFallback("as_of", !in.flags.AsOf.IsZero(), "--as-of")
 		}
 		return
 	}
+}
+
+// statesZone reports whether a text is a time of day with its own zone, so that nothing about it is inferred.
+func statesZone(text string, format parse.Format) bool {
+	format.Zone = parse.Zone{}
+	moment, err := format.Time(text)
+	return err == nil && !moment.DateOnly && strings.Contains(text, ":")
 }
 
 func (r *rowReader) time(cells sheet.Row) (time.Time, error) {
@@ -90,8 +99,8 @@ func (in *inputs) timeIn(cells sheet.Row) (time.Time, error) {
 	if heading := strings.ToLower(cells.Heading("as_of")); strings.Contains(heading, "quote_datetime") || strings.Contains(heading, "quote_readtime") {
 		format.Zone.Location = cmp.Or(format.Zone.Location, newYork)
 	}
-	moment, err := format.Time(cells.Word("as_of"))
-	if clock := cells.Word("time_of_day"); err == nil && moment.DateOnly && parse.IsTimeOfDay(clock) {
+	moment, err := format.Time(cells.Plain("as_of"))
+	if clock := cells.Plain("time_of_day"); err == nil && moment.DateOnly && parse.IsTimeOfDay(strings.ToLower(clock)) {
 		moment, err = format.Time(moment.String() + " " + clock)
 	}
 	given := in.flags.AsOf

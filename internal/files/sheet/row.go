@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -70,7 +71,18 @@ func (r Row) Side() engine.Type { return r.view.side }
 func (r Row) Shared(column string) bool { return r.view.side != 0 && r.view.columns[column].side == 0 }
 
 // Word returns a cell in lower case, for comparison with known words.
-func (r Row) Word(column string) string { return strings.ToLower(clean.Plain(r.cell(column))) }
+func (r Row) Word(column string) string { return strings.ToLower(r.Plain(column)) }
+
+// Plain is Word in the letter case of the file, for text that a message may quote.
+func (r Row) Plain(column string) string { return clean.Plain(r.cell(column)) }
+
+// Choice is Word if the cell has one of the words, and otherwise Plain.
+func (r Row) Choice(column string, words ...string) string {
+	if word := r.Word(column); slices.Contains(words, word) {
+		return word
+	}
+	return r.Plain(column)
+}
 
 // Flag reads a cell that says yes or no. pandas writes 1.0 and 0.0 in a column that has gaps.
 func (r Row) Flag(column string) (yes, isFlag bool) {

@@ -126,7 +126,7 @@ func (f Format) place(wall time.Time, zone string) (Moment, error) {
 	if zone != "" {
 		offset := offsetShape.FindStringSubmatch(zone)
 		if offset == nil || atoi(offset[2]) > widestOffset {
-			return Moment{}, fmt.Errorf("has the unknown or ambiguous zone %s; write an offset such as -05:00", clean.Quote(zone))
+			return Moment{}, errors.New("has an unknown or ambiguous zone; write an offset such as -05:00")
 		}
 		shift := time.Duration(atoi(offset[2])*60+atoi(offset[3])) * time.Minute
 		if offset[1] == "+" {

@@ -78,7 +78,7 @@ func TestRunRecordAndReplay(t *testing.T) {
 		t.Fatal(err)
 	}
 	expect(t, "", with("replay", file, "--speed", "max"), 0, "replayed 20 options")
-	expect(t, "time,underlying,spot\n10:00,X,1\n10:00,X,-1\n", with("replay", "-"), command.ExitFailure, "1 ticks", "line 3, column spot")
+	expect(t, "time,underlying,spot\n10:00,X,1\n10:00,X,-1\n", with("replay", "-"), command.ExitFailure, "replayed 1 ticks", "line 3, column spot")
 }
 
 func TestASavedChainKeepsItsTimeToExpiryOnAnyClock(t *testing.T) {

@@ -80,8 +80,11 @@ func (c *replayCommand) Run(ctx context.Context, s *command.Streams) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", c.File, err)
 	}
-	_, _ = fmt.Fprintf(s.Out, "replayed %d options and %d ticks: %v of market in %v\n",
-		counts.Options, counts.Ticks, counts.Span.Round(time.Millisecond), counts.Elapsed.Round(time.Millisecond))
+	replayed := fmt.Sprintf("%d ticks", counts.Ticks)
+	if counts.Options > 0 {
+		replayed = fmt.Sprintf("%d options and %s", counts.Options, replayed)
+	}
+	_, _ = fmt.Fprintf(s.Out, "replayed %s: %v of market in %v\n", replayed, counts.Span.Round(time.Millisecond), counts.Elapsed.Round(time.Millisecond))
 	if counts.Late > 0 {
 		note(fmt.Sprintf("%d ticks were older than an earlier one of their subject, so the service drops them; a file should run from oldest to newest", counts.Late))
 	}

@@ -22,6 +22,14 @@ const (
 	lookEvery = 2 * time.Second
 )
 
+func (k *keeper) noStorageWarning() string {
+	if k.config.NATS == "" && k.config.Data == "" { // the embedded server, which is no leaf node
+		return "NATS has no JetStream, since the setting data is empty: nothing is stored, and a restart forgets every subscription"
+	}
+	return "NATS has no JetStream: nothing is stored, a restart forgets every subscription, and only one instance may run; " +
+		"on a leaf node, the setting jetstream_domain reaches the hub's"
+}
+
 // join loads what is stored, takes this instance's shards and starts the upkeep.
 func (k *keeper) join(ctx context.Context) error {
 	var storage *jet.Storage
@@ -33,8 +41,7 @@ func (k *keeper) join(ctx context.Context) error {
 	})
 	switch {
 	case errors.Is(err, jet.ErrAbsent):
-		k.log.Warn("NATS has no JetStream: nothing is stored, a restart forgets every subscription, and only one instance may run; " +
-			"on a leaf node, the setting jetstream_domain reaches the hub's")
+		k.log.Warn(k.noStorageWarning())
 		k.presence.member.TakeAll()
 		k.tasks.running.Go(k.awaitStorage)
 	case err != nil:

@@ -17,6 +17,8 @@ const (
 	loadingPercent = 800
 	// A small book would be collected every few frames, which shows in its latency.
 	leastHeadroom = 64 << 20
+	// Up to ampleHeadroom, the heap may double.
+	ampleHeadroom = 256 << 20
 	// runtimeFloor is the heap size below which the runtime scales a floor instead.
 	runtimeFloor = 4 << 20
 )
@@ -38,8 +40,8 @@ func Load() (done func()) {
 	return func() { debug.SetGCPercent(before) }
 }
 
-// Tune lets the heap grow between collections by about 64 MB or a third,
-// whichever is more, until undo is called. If the user has set GOGC or
+// Tune lets the heap grow between collections by its own size within 64 to 256 MB, or by a third
+// if that is more, until undo is called. If the user has set GOGC or
 // GOMEMLIMIT, it does nothing.
 func Tune() (undo func()) {
 	if userHasTuned() {
@@ -64,7 +66,9 @@ func (t *tuner) adjust() {
 	}
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	percent := max(int(100*leastHeadroom/max(float64(live[0].Value.Uint64()), runtimeFloor)), leastPercent)
+	size := max(float64(live[0].Value.Uint64()), runtimeFloor)
+	headroom := min(max(size, leastHeadroom), ampleHeadroom)
+	percent := max(int(100*headroom/size), leastPercent)
 	// Setting it stops the world for a moment, so small changes are left alone.
 	if percent > t.percent*5/4 || percent < t.percent*4/5 {
 		t.percent = percent

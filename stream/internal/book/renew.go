@@ -34,7 +34,7 @@ func (rn *renewer) init(shared parts) {
 // startNext starts on the next piece that is cramped, if there is one. While all
 // the solvers are busy, the cores are better spent on models that are awaited.
 func (rn *renewer) startNext() {
-	if rn.busy || len(rn.book.slow) == 0 {
+	if rn.busy || rn.book.slow.exhausted() {
 		return
 	}
 	for range rn.roster.pieces {

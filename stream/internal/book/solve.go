@@ -20,6 +20,9 @@ const (
 	grace = 2 * time.Millisecond
 	// recheck is how often quotes are checked for staleness while a model is being solved.
 	recheck = 100 * time.Millisecond
+	// staleEvery is how often spots are quoted once the model lags so far that all quotes are
+	// stale. The cores that this frees go to the solvers, which alone can end that.
+	staleEvery = 250 * time.Millisecond
 )
 
 // solver does an underlying's slow work: grids and implied vols.
@@ -148,6 +151,7 @@ func (u *underlying) solve(pieces []*piece) bool {
 	u.repricing.peeked = true
 	u.solver.start(pieces)
 
+	// While it is patient, only the timer ends the wait for the model.
 	patient, timer := true, u.alarm.timer
 	timer.Reset(grace)
 	for {
@@ -155,14 +159,18 @@ func (u *underlying) solve(pieces []*piece) bool {
 		case <-u.solver.done:
 			return !u.book.isClosing()
 		case <-timer.C:
-			patient = false
-			timer.Reset(recheck)
 		case <-u.wake:
 			if patient {
 				continue
 			}
 		}
 		u.quoteMeanwhile()
+		patient = u.repricing.lagging != "" && u.book.slow.exhausted()
+		if patient {
+			timer.Reset(staleEvery)
+		} else {
+			timer.Reset(recheck)
+		}
 	}
 }
 

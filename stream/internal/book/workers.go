@@ -71,6 +71,8 @@ func (p pool) idle() *worker {
 	}
 }
 
+func (p pool) exhausted() bool { return len(p) == 0 }
+
 // turn is an underlying's hold on a worker.
 type turn struct {
 	pool   pool

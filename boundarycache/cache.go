@@ -52,6 +52,8 @@ type entry struct {
 	// bytes is what the entry counts for in recency, or 0 if it is not there.
 	bytes   int64
 	indexed bool
+	// refilled is set if it has taken a new model since it was last put first in recency.
+	refilled bool
 	// spareAt is the entry's position in Cache.spare plus one, or 0.
 	spareAt int
 }
@@ -128,15 +130,28 @@ func (c *Cache) insert(e *entry) {
 		c.unindex(old)
 		c.forget(old)
 	}
+	// A smile tick refills thousands of entries, so those move up only when room is needed.
+	e.refilled = e.bytes > 0
+	if !e.refilled {
+		c.recency.Add(e, struct{}{})
+	}
 	bytes := int64(e.solution.Bytes()) + entryOverhead
 	c.counted += bytes - e.bytes
 	c.stats.Bytes += bytes
 	c.index[e.key] = e
 	e.bytes = bytes
 	e.indexed = true
-	c.recency.Add(e, struct{}{})
+	c.makeRoom()
+}
+
+func (c *Cache) makeRoom() {
 	for c.counted > c.maxBytes {
 		oldest, _, _ := c.recency.GetOldest()
+		if oldest.indexed && oldest.refilled {
+			oldest.refilled = false
+			c.recency.Get(oldest)
+			continue
+		}
 		if oldest.indexed {
 			c.unindex(oldest)
 			c.stats.Evictions++

@@ -181,16 +181,8 @@ func (w *writer) nanoseconds(unix int64) {
 func (w *writer) columns(f *quote.Set) {
 	w.key("id").optionalStrings(f.ID)
 	w.numberColumns(f, 0, quote.FirstAppended)
-	w.key("method").openList(f.Len())
-	for _, method := range f.Method {
-		w.method(method)
-	}
-	w.closeList()
-	w.key("status").openList(f.Len())
-	for _, status := range f.Status {
-		w.string(status.String())
-	}
-	w.closeList()
+	writeWords(w.key("method"), f.Method, (*writer).method)
+	writeWords(w.key("status"), f.Status, func(w *writer, status quote.Status) { w.string(status.String()) })
 	if f.Reason != nil {
 		w.key("reason").optionalStrings(f.Reason)
 	}
@@ -202,6 +194,28 @@ func (w *writer) columns(f *quote.Set) {
 		}
 		w.closeList()
 	}
+}
+
+// writeWords writes a column of a few words. It spells each only once, and then copies it in one move.
+func writeWords[Code ~uint8](w *writer, codes []Code, spell func(*writer, Code)) {
+	const kinds, longest = 8, 16
+	var words [kinds][longest]byte
+	var lengths [kinds]int
+	w.openList(len(codes))
+	w.buf = slices.Grow(w.buf, longest*len(codes))
+	for _, code := range codes {
+		start := len(w.buf)
+		if code < kinds && lengths[code] > 0 && cap(w.buf)-start >= longest {
+			*(*[longest]byte)(w.buf[start : start+longest]) = words[code]
+			w.buf = w.buf[:start+lengths[code]]
+			continue
+		}
+		spell(w, code)
+		if word := w.buf[start:]; code < kinds && len(word) <= longest {
+			lengths[code] = copy(words[code][:], word)
+		}
+	}
+	w.closeList()
 }
 
 func (w *writer) numberColumns(f *quote.Set, from, to quote.Column) {

@@ -20,17 +20,20 @@ func EmptyRow() Row {
 }
 
 // DeskUnits converts the engine's price and plain derivatives to the first columns of a quote.
-func DeskUnits(r *engine.Result) [FirstInput]float64 {
+func DeskUnits(r *engine.Result) (values [FirstInput]float64) {
+	setDeskUnits(&values, r)
+	return values
+}
+
+func setDeskUnits(values *[FirstInput]float64, r *engine.Result) {
 	const perPoint = 1.0 / units.PointsPerUnit
-	return [FirstInput]float64{
-		Price:    r.Price,
-		Delta:    r.Delta,
-		Gamma:    r.Gamma,
-		Vega:     r.Vega * perPoint,
-		Theta:    r.Theta * units.Day,
-		Rho:      r.Rho * perPoint,
-		YieldRho: r.YieldRho * perPoint,
-	}
+	values[Price] = r.Price
+	values[Delta] = r.Delta
+	values[Gamma] = r.Gamma
+	values[Vega] = r.Vega * perPoint
+	values[Theta] = r.Theta * units.Day
+	values[Rho] = r.Rho * perPoint
+	values[YieldRho] = r.YieldRho * perPoint
 }
 
 // SetResult writes the price and the greeks.

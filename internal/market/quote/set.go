@@ -121,8 +121,11 @@ func (s *Set) SetResult(i int, r *engine.Result) {
 		s.SetUnpriced(i, Failed, r.Err.Error())
 		return
 	}
-	for column, value := range DeskUnits(r) {
-		s.Numbers[column][i] = value
+	// Ranging over the array itself would copy it, which stalls on the stores that have just made it.
+	var values [FirstInput]float64
+	setDeskUnits(&values, r)
+	for column := range values {
+		s.Numbers[column][i] = values[column]
 	}
 	s.Method[i] = r.Method
 	s.Status[i], s.Reason[i] = OK, ""

@@ -34,7 +34,7 @@ func TestALargeHeapGrowsByAThird(t *testing.T) {
 	t.Setenv("GOGC", "")
 	t.Setenv("GOMEMLIMIT", "")
 	defer Tune()()
-	sink = make([]byte, 400<<20)
+	sink = make([]byte, 4*ampleHeadroom)
 	defer func() { sink = nil }()
 	percent := []metrics.Sample{{Name: "/gc/gogc:percent"}}
 	for deadline := time.Now().Add(30 * time.Second); time.Now().Before(deadline); runtime.GC() {

@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime/debug"
 	"strings"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -13,6 +14,8 @@ import (
 const (
 	// mostAdvised holds the heap of the whole US options market.
 	mostAdvised = 8 << 30
+	// smallHeap stays on small pages. Clearing a huge one would show in a small book's slowest ticks.
+	smallHeap = 256 << 20
 	// A third of the machine's memory is far from what the kernel would refuse to map.
 	memoryShare = 3
 )
@@ -32,11 +35,19 @@ func UseHugePages() {
 		return
 	}
 	size := min(uint64(machine.Totalram)*uint64(machine.Unit)/memoryShare, mostAdvised) //nolint:unconvert // narrower on 32 bits
-	if size > math.MaxInt/2 || !canMap(2*int(size)) {
+	if size <= smallHeap || size > math.MaxInt/2 || !canMap(2*int(size)) {
 		return
 	}
-	_ = unix.Madvise(make([]byte, size), unix.MADV_HUGEPAGE) // small pages work too
+	_ = unix.Madvise(untouched(int(size))[smallHeap:], unix.MADV_HUGEPAGE) // small pages work too
 	debug.FreeOSMemory()
+}
+
+// untouched allocates without clearing. make would write to every page if any had been used before.
+func untouched(size int) []byte {
+	var block strings.Builder
+	block.Grow(size)
+	block.WriteByte(0)
+	return unsafe.Slice(unsafe.StringData(block.String()), size)
 }
 
 // canMap spares Go an allocation that a limit on the address space would make fatal.

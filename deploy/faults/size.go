@@ -8,8 +8,11 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/repricer/repricer/internal/feed/sim"
 	"github.com/repricer/repricer/internal/process/broker"
+	"github.com/repricer/repricer/internal/wire"
 	"github.com/repricer/repricer/stream/client"
 )
 
@@ -63,5 +66,26 @@ func (l *lab) size(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	return measure("restoring after a SIGKILL", func() error { return errors.Join(killAll(repricer), repricer.start(ctx), s.awaitSteady(ctx)) })
+	if err := killAll(repricer); err != nil {
+		return err
+	}
+	firstFrame := make(chan time.Time, 1)
+	frames, err := conn.Subscribe(wire.Subjects{}.Chains(), func(*nats.Msg) { firstFrame <- time.Now() })
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(frames.AutoUnsubscribe(1), conn.Flush()); err != nil {
+		return err
+	}
+	began := time.Now()
+	if err := measure("restoring after a SIGKILL", func() error { return errors.Join(repricer.start(ctx), s.awaitSteady(ctx)) }); err != nil {
+		return err
+	}
+	select {
+	case arrived := <-firstFrame:
+		l.say("the first underlying was quoted after %.1f s", arrived.Sub(began).Seconds())
+		return nil
+	default:
+		return errors.New("no underlying was quoted while the others loaded")
+	}
 }

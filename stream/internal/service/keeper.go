@@ -96,6 +96,8 @@ func (k *keeper) maintainBook() {
 			err = k.retireExpired()
 		}
 		k.failing.Store(err != nil)
+		options, _ := k.registry.Size()
+		k.outlet.noteBookSize(options)
 		if err != nil {
 			k.complain(err)
 		}

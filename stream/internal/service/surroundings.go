@@ -22,6 +22,8 @@ import (
 type Surroundings struct {
 	Host host.Host
 	Conn link.Conn
+	// SharesHeap is set if the NATS server runs in this process.
+	SharesHeap bool
 	// HangUp is called once nothing more will be sent.
 	HangUp      func()
 	OpenStorage func(context.Context) (*jet.Storage, error)
@@ -66,6 +68,7 @@ func Start(ctx context.Context, conn *nats.Conn, settings config.Config, log *za
 	service, err := StartIn(ctx, Surroundings{
 		Host:        host.Machine{},
 		Conn:        line,
+		SharesHeap:  conn.Opts.InProcessServer != nil,
 		HangUp:      line.HangUp,
 		OpenStorage: func(ctx context.Context) (*jet.Storage, error) { return jet.Open(ctx, line, storage, log) },
 		NewBook:     func(c book.Config) (Book, error) { return book.New(c) },

@@ -65,6 +65,15 @@ func (b *Book) Subscribe(epoch uint64, contracts []*market.Contract) {
 	}
 }
 
+// Expect makes room in an empty book for about so many options, which spares it growing step by step.
+func (b *Book) Expect(options int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.options) == 0 {
+		b.options = make(map[string]*option, options)
+	}
+}
+
 func (b *Book) add(c *market.Contract, epoch uint64) {
 	u := b.underlyings[c.Underlying]
 	if u == nil {

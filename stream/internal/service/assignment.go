@@ -47,6 +47,8 @@ func (a *assignment) followLeases() {
 			a.latest.Own(shard, true)
 			if names == nil {
 				names = byShard(a.registry.Names())
+				options, _ := a.registry.Size()
+				a.book.Expect(options * member.Owned() / wire.Shards)
 			}
 			for _, name := range names[shard] {
 				a.book.Subscribe(epoch, a.registry.Chain(name))

@@ -32,6 +32,7 @@ type Surroundings struct {
 
 // Book is a *book.Book, which has goroutines of its own.
 type Book interface {
+	Expect(options int)
 	Subscribe(epoch uint64, contracts []*market.Contract)
 	Unsubscribe(ids []string)
 	Drop(match func(underlying string) bool)

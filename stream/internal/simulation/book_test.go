@@ -126,5 +126,6 @@ func (b *echoBook) SetEpoch(match func(string) bool, epoch uint64) {
 }
 
 func (b *echoBook) Requote(match func(string) bool) { b.SetEpoch(match, 0) }
+func (b *echoBook) Expect(int)                      {}
 func (b *echoBook) Valuation() time.Time            { return b.process.Now() }
 func (b *echoBook) Close()                          { b.stop() }

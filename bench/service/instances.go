@@ -35,12 +35,12 @@ var fleets = []fleet{{1, "auto"}, {4, "off"}, {4, "auto"}}
 
 // sharedIntake sends many market prices and prices next to none, so that what it times is taking them in.
 func (b *bench) sharedIntake(ctx context.Context) error {
-	return b.compareFleets(ctx, "Taking in %d market prices a second", screen{subscribed: 1, perSecond: 500_000})
+	return b.compareFleets(ctx, "Taking in %d market prices a second", screen{subscribed: 1, perSecond: 100_000})
 }
 
 // sharedPricing sends so few that each is priced, with its three implied vols.
 func (b *bench) sharedPricing(ctx context.Context) error {
-	return b.compareFleets(ctx, "Pricing from %d market prices a second", screen{subscribed: screenOptions, perSecond: 40_000})
+	return b.compareFleets(ctx, "Pricing from %d market prices a second", screen{subscribed: screenOptions, perSecond: 25_000})
 }
 
 func (b *bench) compareFleets(ctx context.Context, title string, market screen) error {
@@ -66,6 +66,7 @@ func (b *bench) compareFleets(ctx context.Context, title string, market screen) 
 }
 
 func (b *bench) measureFleet(ctx context.Context, what string, feed *screenFeed, instances []*process) error {
+	time.Sleep(settling) // while instances join, they store every tick for each other
 	if err := feed.run(ctx, settling); err != nil {
 		return err
 	}

@@ -47,7 +47,7 @@ type Latest struct {
 type shard struct {
 	ticks map[market.Key]*held
 	// unsaved has the premiums, which may wait for their turn to be saved, apart from the others.
-	unsaved struct{ premiums, others []*held }
+	unsaved struct{ premiums, others heldList }
 	// chains has the underlyings of which a spot or a premium is held.
 	chains map[string]*pairing.Chain
 	// splits has the underlyings that have had any.

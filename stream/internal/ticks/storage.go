@@ -1,6 +1,8 @@
 package ticks
 
 import (
+	"slices"
+
 	"github.com/repricer/repricer/internal/market"
 	"github.com/repricer/repricer/internal/wake"
 )
@@ -45,6 +47,9 @@ type Copy struct {
 	pressing bool
 }
 
+// heldList is a list of the ticks held.
+type heldList []*held
+
 // Scope says which of the unsaved ticks to save. Each has those of the one before it.
 type Scope uint8
 
@@ -59,18 +64,37 @@ const (
 
 // TakeUnsaved returns unsaved ticks, and counts them as saved. It lets live ticks in between shards.
 func (l *Latest) TakeUnsaved(scope Scope) []Copy {
-	copies := l.takePressing()
+	copies := slices.Grow(l.takePressing(), l.countUnsaved(scope))
 	for i := range l.shards {
 		l.mu.Lock()
-		if shard := &l.shards[i]; scope == Everything || shard.owned {
-			copies = shard.takeUnsaved(copies, &shard.unsaved.others)
-			if scope != Urgent {
-				copies = shard.takeUnsaved(copies, &shard.unsaved.premiums)
-			}
+		for _, list := range l.shards[i].unsavedIn(scope) {
+			copies = l.shards[i].takeUnsaved(copies, list)
 		}
 		l.mu.Unlock()
 	}
 	return copies
+}
+
+func (l *Latest) countUnsaved(scope Scope) (count int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for i := range l.shards {
+		for _, list := range l.shards[i].unsavedIn(scope) {
+			count += len(*list)
+		}
+	}
+	return count
+}
+
+func (s *shard) unsavedIn(scope Scope) []*heldList {
+	switch {
+	case !s.owned && scope != Everything:
+		return nil
+	case scope == Urgent:
+		return []*heldList{&s.unsaved.others}
+	default:
+		return []*heldList{&s.unsaved.others, &s.unsaved.premiums}
+	}
 }
 
 func (l *Latest) takePressing() []Copy {
@@ -88,7 +112,7 @@ func (l *Latest) takePressing() []Copy {
 	return copies
 }
 
-func (s *shard) takeUnsaved(copies []Copy, unsaved *[]*held) []Copy {
+func (s *shard) takeUnsaved(copies []Copy, unsaved *heldList) []Copy {
 	for _, h := range *unsaved {
 		h.unsaved = false
 		copies = append(copies, s.copyOf(h))

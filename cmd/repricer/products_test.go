@@ -28,6 +28,7 @@ func TestPositionsTakeTheMultiplierOfAUsersProduct(t *testing.T) {
 	const positions = "symbol,quantity,cost\nMINI300118P00150000,2,48\n"
 	d.expect(0, positions, "pnl --once --subscribe -"+flag, `"value":1000,"pnl":40,`)
 	d.expect(0, positions, "risk --once --spot-moves 1% --vol-moves 0 -"+flag, "A,USD,0.01,0,-20")
+	d.expect(1, positions, "pnl --once -", "the root MINI the multiplier 10, not 100")
 	const byTerms = "underlying,type,strike,expiry,quantity,cost\nA,put,150,2030-01-18,2,48\n"
 	d.expect(0, byTerms, "pnl --once -"+flag, `"value":1000,"pnl":40,`)
 }

@@ -222,7 +222,7 @@ func FuzzReplies(f *testing.F) {
 		smile := quote.Smile{K: []float64{-1, 1}, Variance: []float64{0.1, 0.2}, Slope: []float64{0, 0.1}}
 		f.Add(AppendSurface(nil, encoding, &quote.Surface{Underlying: "A", Expiries: []quote.Fit{{Years: 1, Forward: 1, Smile: smile}}}))
 		day := TradingDay{now, now.AddDate(0, 0, 1)}
-		paying := Market{Underlying: "A", Spot: 1, Time: 1, SplitFactor: 4, Dividends: []market.Dividend{{ExDate: now, Amount: 1}}, USDay: day, PlainDay: day}
+		paying := Market{Underlying: "A", Spot: 1, Time: 1, SplitFactor: 4, Dividends: []market.Dividend{{ExDate: now, Amount: 1}}, USDay: day, PlainDay: day, Multipliers: map[string]float64{"MINI": 10}}
 		f.Add(paying.Append(nil, encoding))
 		f.Add(AppendSplitReply(nil, encoding, true))
 	}

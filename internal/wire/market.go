@@ -2,7 +2,9 @@ package wire
 
 import (
 	"cmp"
+	"maps"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/repricer/repricer/internal/market"
@@ -22,6 +24,8 @@ type Market struct {
 	Dividends []market.Dividend
 	// USDay and PlainDay are the trading day of Time, on the calendars us and none.
 	USDay, PlainDay TradingDay
+	// Multipliers are, by root, those of its options that differ from the shipped ones.
+	Multipliers map[string]float64
 }
 
 // TradingDay is when a day closes, and the midnight that starts the next day of trading.
@@ -47,6 +51,15 @@ func (m *Market) Append(dst []byte, encoding Encoding) []byte {
 	w.key("amounts").floats(amounts)
 	w.key("day_us").times(m.USDay.Close, m.USDay.Next)
 	w.key("day_none").times(m.PlainDay.Close, m.PlainDay.Next)
+	if len(m.Multipliers) > 0 {
+		roots := slices.Sorted(maps.Keys(m.Multipliers))
+		w.key("roots").strings(roots)
+		w.key("multipliers").openList(len(roots))
+		for _, root := range roots {
+			w.float(m.Multipliers[root])
+		}
+		w.closeList()
+	}
 	w.closeMap(message)
 	return w.message()
 }
@@ -67,7 +80,8 @@ func DecodeMarket(body []byte) (*Market, error) {
 	}
 	m := &Market{Spot: math.NaN(), SplitFactor: 1}
 	var dates []time.Time
-	var amounts []float64
+	var amounts, multipliers []float64
+	var roots []string
 	var hasSplit bool
 	for key := range r.fields("message") {
 		switch string(key) {
@@ -89,6 +103,10 @@ func DecodeMarket(body []byte) (*Market, error) {
 			dates = r.times("dates")
 		case "amounts":
 			amounts = r.floatList("amounts")
+		case "roots":
+			roots = r.textColumn("roots", nil)
+		case "multipliers":
+			multipliers = r.floatList("multipliers")
 		case "day_us":
 			m.USDay = r.tradingDay("day_us")
 		case "day_none":
@@ -107,6 +125,13 @@ func DecodeMarket(body []byte) (*Market, error) {
 	r.require("an amount for each date", len(amounts) == len(dates))
 	for i := range min(len(dates), len(amounts)) {
 		m.Dividends = append(m.Dividends, market.Dividend{ExDate: dates[i], Amount: amounts[i]})
+	}
+	r.require("a multiplier for each root", len(multipliers) == len(roots))
+	for i := range min(len(roots), len(multipliers)) {
+		if m.Multipliers == nil {
+			m.Multipliers = map[string]float64{}
+		}
+		m.Multipliers[roots[i]] = multipliers[i]
 	}
 	return m, r.finish()
 }

@@ -22,6 +22,8 @@ type Market struct {
 	HasSplit bool
 	// Payments are the whole schedule of dividends, in order, with any that have gone ex.
 	Payments []Payment
+	// Multipliers are, by root, those that the service's products_file changes for options on it.
+	Multipliers map[string]float64
 
 	us, plain wire.TradingDay
 }
@@ -54,7 +56,8 @@ func (c *Client) Market(ctx context.Context, underlying string) (*Market, error)
 		Underlying: underlying, Spot: numberOf(read.Spot), Reason: read.Reason,
 		Time: timeOf(read.Time), TickTime: timeOf(read.TickTime),
 		SplitFactor: cmp.Or(read.SplitFactor, 1), HasSplit: read.SplitFactor != 0,
-		us: read.USDay, plain: read.PlainDay,
+		Multipliers: read.Multipliers,
+		us:          read.USDay, plain: read.PlainDay,
 	}
 	for _, d := range read.Dividends {
 		m.Payments = append(m.Payments, Payment(d))

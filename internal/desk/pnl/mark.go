@@ -2,6 +2,7 @@ package pnl
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/repricer/repricer/internal/desk/pnl/ledger"
 	"github.com/repricer/repricer/internal/files/positionfile"
+	"github.com/repricer/repricer/internal/market/listed"
 	"github.com/repricer/repricer/internal/market/quote"
 	"github.com/repricer/repricer/internal/wake"
 	"github.com/repricer/repricer/stream/client"
@@ -102,11 +104,25 @@ func (t *Tracker) multiplierOf(h *holding, stated map[string]float64) float64 {
 	return cmp.Or(multiplier, t.account.Multiplier, h.listedMultiplier, h.lot.Multiplier)
 }
 
+// doubtMultiplier is empty unless a lot has the multiplier of our table of products, and the service's has another.
+func doubtMultiplier(h *holding, multiplier float64, held *client.Market) string {
+	if held == nil || len(held.Multipliers) == 0 || multiplier != h.listedMultiplier {
+		return ""
+	}
+	symbol, isListed, err := listed.ParseSymbol(h.ID)
+	theirs, differs := held.Multipliers[symbol.Root]
+	if !isListed || err != nil || !differs || theirs == multiplier {
+		return ""
+	}
+	return fmt.Sprintf("the service gives the root %s the multiplier %v, not %v; pass its file as --products-file", symbol.Root, theirs, multiplier)
+}
+
 func (t *Tracker) mark(h *holding, chain *indexedChain, multipliers map[string]float64) mark {
 	m := mark{Position: h.Position, holding: h, status: StatusMissing}
 	if m.ID != "" {
 		m.Multiplier = t.multiplierOf(h, multipliers)
 	}
+	missized := doubtMultiplier(h, m.Multiplier, t.markets[h.Underlying].Market)
 	switch {
 	case !h.placed:
 		m.reason = h.unplaced
@@ -114,6 +130,8 @@ func (t *Tracker) mark(h *holding, chain *indexedChain, multipliers map[string]f
 		m.reason = t.viewErr.Error()
 	case m.ID != "" && m.Multiplier == 0:
 		m.reason = positionfile.ErrNoMultiplier.Error()
+	case missized != "":
+		m.reason = missized
 	default:
 		m.spot = chain.Spot
 		m.quote, m.status, m.reason = t.quote(h, chain)

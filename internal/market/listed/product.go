@@ -50,6 +50,17 @@ func (e *Exchange) Product(root string) Product {
 	return p
 }
 
+// OwnMultipliers returns, by root, those of an underlying's products that differ from the shipped ones.
+func (e *Exchange) OwnMultipliers(underlying string) map[string]float64 {
+	own := map[string]float64{}
+	for root, p := range e.products {
+		if p.Underlying == underlying && p.Multiplier != Shipped().Product(root).Multiplier {
+			own[root] = p.Multiplier
+		}
+	}
+	return own
+}
+
 // isFlex reports whether root looks like that of a FLEX option, such as 2SPY,
 // whose terms its buyer and seller chose.
 func isFlex(root string) bool {

@@ -95,7 +95,8 @@ func (a *answers) market(_ context.Context, r *request, about subjectOfQuery) ([
 	reply := wire.Market{
 		Underlying: about.underlying, Time: valuation.UnixNano(),
 		Spot: tape.Spot.At(0), SplitFactor: tape.SplitFactor,
-		Reason: a.book.DoubtSpot(tape, dividends),
+		Reason:      a.book.DoubtSpot(tape, dividends),
+		Multipliers: a.decoder.Calendar.Listed().OwnMultipliers(about.underlying),
 	}
 	if tape.Spot != nil {
 		reply.TickTime = tape.Spot.Time.UnixNano()

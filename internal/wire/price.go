@@ -200,11 +200,11 @@ func (w *writer) priceRow(row *pricing.Row) {
 		w.key("vol").term(row.Vol)
 	}
 	if row.HasPremium {
-		w.key("premium").float(row.Premium)
+		w.key("premium").statedFloat(row.Premium)
 	}
 	if payoff := row.Payoff; !payoff.Standard() {
-		w.key("deliverable").float(payoff.Units())
-		w.key("cash").float(payoff.Cash)
+		w.key("deliverable").statedFloat(payoff.Units())
+		w.key("cash").statedFloat(payoff.Cash)
 		w.key("underlying_type").string(payoff.On.String())
 	}
 	if len(row.Dividends) > 0 {

@@ -142,19 +142,25 @@ func (w *writer) terms(terms *market.Terms, publish string) {
 	w.key("id").string(terms.ID)
 	w.textField("underlying", terms.Underlying)
 	w.textField("type", terms.Type)
-	w.optionalNumber("strike", terms.Strike)
+	w.statedNumber("strike", terms.Strike)
 	w.textField("expiry", terms.Expiry)
 	w.textField("curve", terms.Curve)
 	w.textField("style", terms.Style)
 	w.textField("vol_source", terms.VolSource)
 	w.textField("publish", publish)
-	w.optionalNumber("deliverable", terms.Deliverable)
-	w.optionalNumber("cash", terms.Cash)
+	w.statedNumber("deliverable", terms.Deliverable)
+	w.statedNumber("cash", terms.Cash)
 	w.textField("underlying_type", terms.UnderlyingType)
 	w.textField("calendar", terms.Calendar)
 	w.textField("smile_date", terms.SmileDate)
 	w.textField("symbol", terms.Symbol)
 	w.closeMap(option)
+}
+
+func (w *writer) statedNumber(field string, number market.Number) {
+	if number.Set {
+		w.key(field).statedFloat(number.Value)
+	}
 }
 
 // AppendSubscribe appends a subscribe request. An empty publish is left out.

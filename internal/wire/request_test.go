@@ -180,3 +180,35 @@ func TestPriceReplyHasNilForWhatDoesNotExist(t *testing.T) {
 		}
 	})
 }
+
+func TestATermThatIsNotFiniteDoesNotGetItsDefault(t *testing.T) {
+	eachEncoding(t, func(t *testing.T, encoding Encoding) {
+		for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
+			const id = "ACME270618P00100000"
+			for field, terms := range map[string]market.Terms{
+				"strike":      {ID: id, Strike: market.Some(bad)},
+				"deliverable": {ID: id, Deliverable: market.Some(bad)},
+				"cash":        {ID: id, Cash: market.Some(bad)},
+			} {
+				s, err := DecodeSubscribe(AppendSubscribe(nil, encoding, []market.Terms{terms}, ""), market.DefaultCalendar())
+				must(t, err)
+				if len(s.Rejected) != 1 || !strings.HasPrefix(s.Rejected[0].Reason, field) {
+					t.Errorf("an option with %s %v: %+v", field, bad, s)
+				}
+			}
+			for field, row := range map[string]pricing.Row{
+				"deliverable": {Payoff: market.Payoff{Deliverable: bad}},
+				"cash":        {Payoff: market.Payoff{Cash: bad}},
+				"premium":     {Premium: bad, HasPremium: true},
+			} {
+				row.Type, row.HasVol = engine.Put, true
+				row.Spot, row.Strike = 100, 100
+				rows, err := DecodePrice(AppendPrice(nil, encoding, []pricing.Row{row}))
+				must(t, err)
+				if err := rows[0].Err; err == nil || !strings.HasPrefix(err.Error(), field) {
+					t.Errorf("a row with %s %v: %v", field, bad, err)
+				}
+			}
+		}
+	})
+}

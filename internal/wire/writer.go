@@ -137,6 +137,19 @@ func (w *writer) float(value float64) {
 	}
 }
 
+// statedFloat is float for a field that has a default. Nil would get that default, so a
+// value that is not finite goes out in a form that the service rejects.
+func (w *writer) statedFloat(value float64) {
+	switch {
+	case isFinite(value):
+		w.float(value)
+	case w.json:
+		w.string(strconv.FormatFloat(value, 'g', -1, 64))
+	default:
+		w.buf = msgp.AppendFloat64(w.buf, value)
+	}
+}
+
 func (w *writer) floats(values []float64) {
 	w.openList(len(values))
 	if !w.json {

@@ -145,6 +145,13 @@ func TestSecretsNeverShow(t *testing.T) {
 	}
 }
 
+func TestBareTextThatLooksLikeANumberStandsAsWritten(t *testing.T) {
+	c, err := load(t, "namespace = 2027_01\ndata = 2027.10  # October\nuser = 0x1F#ours\nmax_options = 1_000", nil, nil)
+	if err != nil || c.Namespace != "2027_01" || c.Data != "2027.10" || c.User != "0x1F" || c.MaxOptions != 1000 {
+		t.Errorf("%+v, %v", c, err)
+	}
+}
+
 func FuzzLoad(f *testing.F) {
 	for _, seed := range []string{"cache = 1,5 GB", "Title\nrefresh='1s'", "as_of = 2027-01-15T09:30:00Z", "nats = a:b@c,d", "expiry_time = 4 PM"} {
 		f.Add(seed)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -79,14 +80,14 @@ func parseLine(line string) (entry, error) {
 	if value == "" || value[0] == '#' {
 		return e, invalid(e.name, `has no value; write "" for an empty one`)
 	}
-	// Bare text stands as written: as a TOML number, the password 1_000 would change.
-	if !strings.ContainsAny(value[:1], `"'`) && e.name == "password" {
+	quoted := strings.ContainsAny(value[:1], `"'`)
+	if !quoted && e.name == "password" { // it may look like anything, even a list
 		e.text = trailingComment.ReplaceAllString(value, "")
 		return e, nil
 	}
 	var parsed struct{ Value any }
 	if err := toml.Unmarshal([]byte("value = "+value), &parsed); err != nil {
-		if strings.ContainsAny(value[:1], `"'`) || strings.ContainsAny(value, "“”‘’") {
+		if quoted || strings.ContainsAny(value, "“”‘’") {
 			return e, invalid(e.name, `is badly quoted; use straight quotes, and single ones around a backslash`)
 		}
 		e.text = trailingComment.ReplaceAllString(value, "")
@@ -100,5 +101,16 @@ func parseLine(line string) (entry, error) {
 	default:
 		e.text = fmt.Sprint(v)
 	}
+	// Bare text stands as written: as a TOML number, the folder 2027.10 would become 2027.1.
+	if !quoted && isText(e.name) {
+		e.text, _, _ = strings.Cut(value, "#")
+	}
 	return e, nil
+}
+
+// isText reports whether a setting holds text, such as a name or a path.
+func isText(name string) bool {
+	return slices.ContainsFunc(new(Config).settings(), func(s setting) bool {
+		return s.name == name && s.value.Kind() == reflect.String
+	})
 }

@@ -10,6 +10,20 @@ import (
 	"github.com/repricer/repricer/engine"
 )
 
+const (
+	mostReplicas = 5    // JetStream's limit
+	mostWorkers  = 1024 // far above any machine's cores, so more is a slip
+
+	// Less than these is of no use, and is probably in the wrong unit.
+	leastCache       Bytes = 1 << 20
+	leastStorage     Bytes = 1 << 20
+	leastUnusedTicks Bytes = 64 << 10
+	leastRefresh           = 10 * time.Millisecond
+
+	// Times are sent as positive Unix nanoseconds, which run from 1970 to 2262.
+	firstYear, lastYear = 1971, 2200
+)
+
 // Check returns an error that names the first unusable setting.
 func (c *Config) Check() error {
 	if err := c.Connection.Check(); err != nil {
@@ -30,30 +44,30 @@ func (c *Config) Check() error {
 		return invalid("http", "%q is not an address like 127.0.0.1:8080", c.HTTP)
 	case c.Positions != "" && c.HTTP == "":
 		return invalid("positions", "only the monitor page shows them; set http too")
-	case c.Replicas > 5:
-		return invalid("replicas", "%d is more than the 5 that JetStream allows", c.Replicas)
+	case c.Replicas > mostReplicas:
+		return invalid("replicas", "%d is more than the %d that JetStream allows", c.Replicas, mostReplicas)
 	case c.Replicas > 1 && c.NATS == "":
 		return invalid("replicas", "the embedded server keeps one copy; give nats the URLs of a cluster")
 	case c.Vector != "auto" && !slices.Contains(engine.VectorPaths(), c.Vector):
 		return invalid("vector", "this CPU has only %s", strings.Join(engine.VectorPaths(), ", "))
-	case c.Workers > 1024:
-		return invalid("workers", "%d is more than 1024", c.Workers)
-	case c.Cache < 1<<20:
-		return invalid("cache", "%v is less than 1MiB", c.Cache)
-	case !c.AsOf.IsZero() && (c.AsOf.Year() < 1971 || c.AsOf.Year() > 2200):
-		return invalid("as-of", "%v is outside the years 1971 to 2200", c.AsOf)
+	case c.Workers > mostWorkers:
+		return invalid("workers", "%d is more than %d", c.Workers, mostWorkers)
+	case c.Cache < leastCache:
+		return invalid("cache", "%v is less than %v", c.Cache, leastCache)
+	case !c.AsOf.IsZero() && (c.AsOf.Year() < firstYear || c.AsOf.Year() > lastYear):
+		return invalid("as-of", "%v is outside the years %d to %d", c.AsOf, firstYear, lastYear)
 	case c.ExpiryZone.Location == nil:
 		return invalid("expiry-zone", "is missing")
 	case !(c.MaxSpotJump >= 0 && c.MaxSpotJump < 1):
 		return invalid("max-spot-jump", "%v is not between 0 and 1; for a percentage, write it like 10%%", c.MaxSpotJump)
-	case c.Refresh < 10*time.Millisecond:
-		return invalid("refresh", "%v is less than 10ms", c.Refresh)
+	case c.Refresh < leastRefresh:
+		return invalid("refresh", "%v is less than %v", c.Refresh, leastRefresh)
 	case c.MaxOptions == 0:
 		return invalid("max-options", "must be at least 1")
 	case c.MaxUnderlyings == 0:
 		return invalid("max-underlyings", "must be at least 1")
-	case c.MaxUnusedTicks < 64<<10:
-		return invalid("max-unused-ticks", "%v is less than 64KiB", c.MaxUnusedTicks)
+	case c.MaxUnusedTicks < leastUnusedTicks:
+		return invalid("max-unused-ticks", "%v is less than %dKiB", c.MaxUnusedTicks, leastUnusedTicks>>10)
 	}
 	return c.checkStorage()
 }
@@ -69,8 +83,8 @@ func (c *Config) checkStorage() error {
 		name string
 		size Bytes
 	}{{"book-storage", c.BookStorage}, {"market-storage", c.MarketStorage}, {"capture-storage", c.CaptureStorage}} {
-		if s.size != 0 && s.size < 1<<20 {
-			return invalid(s.name, "%v is less than 1MiB", s.size)
+		if s.size != 0 && s.size < leastStorage {
+			return invalid(s.name, "%v is less than %v", s.size, leastStorage)
 		}
 	}
 	return nil

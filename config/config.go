@@ -48,10 +48,10 @@ type Config struct {
 	StaleSpot      time.Duration `name:"stale-spot" group:"Staleness (0 means never stale)" default:"30s" help:"Age past which a spot makes quotes stale."`
 	StaleVol       time.Duration `name:"stale-vol" group:"Staleness (0 means never stale)" default:"15m" help:"The same for a vol or smile."`
 	StalePremium   time.Duration `name:"stale-premium" group:"Staleness (0 means never stale)" default:"15m" help:"The same for an option's market price."`
-	StaleModel     time.Duration `name:"stale-model" group:"Staleness (0 means never stale)" default:"2s" help:"How long spots may be quoted on the last model while a new one is solved."`
 	StaleRate      time.Duration `name:"stale-rate" group:"Staleness (0 means never stale)" default:"96h" help:"The same for a rate."`
 	StaleYield     time.Duration `name:"stale-yield" group:"Staleness (0 means never stale)" default:"96h" help:"The same for a yield."`
 	StaleDividends time.Duration `name:"stale-dividends" group:"Staleness (0 means never stale)" default:"0s" help:"The same for a dividend schedule."`
+	StaleModel     time.Duration `name:"stale-model" group:"Staleness (0 means never stale)" default:"2s" help:"How long spots may be quoted on the last model while a new one is solved."`
 
 	MaxOptions     int   `name:"max-options" group:"Limits" default:"5000000" help:"Most options in the book."`
 	MaxUnderlyings int   `name:"max-underlyings" group:"Limits" default:"50000" help:"Most underlyings with options."`

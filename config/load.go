@@ -20,7 +20,8 @@ func Load(path string, getenv func(string) string, flags map[string]string) (Con
 	var entries []entry
 	if path != "" {
 		var err error
-		if entries, err = readFile(path); err != nil {
+		entries, err = readFile(path)
+		if err != nil {
 			return Config{}, err
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"encoding"
 	"fmt"
 	"reflect"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -49,7 +48,8 @@ func (s setting) set(text string) (err error) {
 	case *time.Duration:
 		*target, err = parseDuration(text)
 	case *int:
-		if *target, err = strconv.Atoi(text); err != nil {
+		*target, err = strconv.Atoi(text)
+		if err != nil {
 			return fmt.Errorf("%q is not a whole number", text)
 		}
 	case *bool:
@@ -72,11 +72,13 @@ func (s setting) choices() []string {
 }
 
 func parseBool(text string) (bool, error) {
-	i := slices.Index([]string{"false", "true", "no", "yes", "off", "on", "0", "1"}, strings.ToLower(text))
-	if i < 0 {
-		return false, fmt.Errorf("%q is neither true nor false", text)
+	switch strings.ToLower(text) {
+	case "true", "yes", "on", "1":
+		return true, nil
+	case "false", "no", "off", "0":
+		return false, nil
 	}
-	return i%2 == 1, nil
+	return false, fmt.Errorf("%q is neither true nor false", text)
 }
 
 // settingError says why a setting cannot be used and, if known, where it was set.

@@ -49,11 +49,27 @@ func (c *Client) Add(ctx context.Context, options []Option) (Outcome, error) {
 		encode := func(dst []byte, terms []market.Terms) []byte {
 			return wire.AppendSubscribe(dst, c.encoding, terms, string(publish))
 		}
-		if err := inChunks(c, terms, optionsPerRequest, encode, send); err != nil {
+		if err := inChunks(c, terms, encode, send); err != nil {
 			return outcome, err
 		}
 	}
 	return outcome, nil
+}
+
+// inChunks sends options or their ids in requests that fit optionsPerRequest and the payload limit.
+func inChunks[T any](c *Client, items []T, encode func(dst []byte, items []T) []byte, send func(body []byte) error) error {
+	limit := c.payloadLimit()
+	encodeFirst := func(dst []byte, count int) []byte { return encode(dst, items[:count]) }
+	var body []byte
+	for len(items) > 0 {
+		var sent int
+		body, sent = wire.Fit(body[:0], min(len(items), optionsPerRequest), limit, encodeFirst)
+		if err := send(body); err != nil {
+			return err
+		}
+		items = items[sent:]
+	}
+	return nil
 }
 
 func (o *Outcome) addReply(body []byte) error {
@@ -88,7 +104,7 @@ func (c *Client) Split(ctx context.Context, underlying string, ratio float64, da
 
 // Unsubscribe takes options out of the book, and returns how many were in it.
 func (c *Client) Unsubscribe(ctx context.Context, ids ...string) (removed int, err error) {
-	err = inChunks(c, ids, optionsPerRequest,
+	err = inChunks(c, ids,
 		func(dst []byte, ids []string) []byte { return wire.AppendUnsubscribe(dst, c.encoding, ids) },
 		func(body []byte) error {
 			return c.request(ctx, c.subjects.Unsubscribe(), body, c.timeout, func(body []byte) error {

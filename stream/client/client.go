@@ -9,6 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/repricer/repricer/internal/market"
 	"github.com/repricer/repricer/internal/wire"
 	"github.com/repricer/repricer/internal/wire/denial"
 )
@@ -23,6 +24,8 @@ var (
 	// ErrRefused wraps the service's reason for failing a request as a whole.
 	ErrRefused = errors.New("the repricer refused the request")
 )
+
+var errCursorStuck = errors.New("the repricer sent the same page twice")
 
 // Options configure a Client. The zero value suits a service with default settings.
 type Options struct {
@@ -91,19 +94,12 @@ func (c *Client) request(ctx context.Context, subject string, body []byte, timeo
 	return nil
 }
 
-// inChunks sends items in requests of at most maxItems that fit the payload limit.
-func inChunks[T any](c *Client, items []T, maxItems int, encode func(dst []byte, items []T) []byte, send func(body []byte) error) error {
-	limit := c.payloadLimit()
-	var body []byte
-	for len(items) > 0 {
-		var sent int
-		body, sent = wire.Fit(body[:0], min(len(items), maxItems), limit, func(dst []byte, n int) []byte { return encode(dst, items[:n]) })
-		if err := send(body); err != nil {
-			return err
-		}
-		items = items[sent:]
+// query asks the owner of an underlying, with no fields.
+func (c *Client) query(ctx context.Context, query wire.Query, underlying string, decode func([]byte) error) error {
+	if err := checkUnderlying(underlying); err != nil {
+		return err
 	}
-	return nil
+	return c.request(ctx, c.subjects.Query(query, underlying), wire.Page{}.Append(nil, c.encoding), c.timeout, decode)
 }
 
 func (c *Client) payloadLimit() int {
@@ -111,65 +107,12 @@ func (c *Client) payloadLimit() int {
 	return min(allowed, wire.PortableBytes)
 }
 
-// Snapshot returns the latest quote of every option of an underlying. A large
-// chain comes in pages, which may be from successive repricings.
-func (c *Client) Snapshot(ctx context.Context, underlying string) ([]Quote, error) {
-	pages, err := c.snapshotPages(ctx, underlying, c.timeout, nil)
-	var quotes []Quote
-	for _, page := range pages {
-		quotes = page.appendQuotes(quotes)
-	}
-	return quotes, err
-}
+func checkUnderlying(name string) error { return market.CheckName("underlying", name) }
 
-// snapshotPages returns all the pages of one owner's snapshot, or none if
-// wanted, which may be nil, turns down the first.
-func (c *Client) snapshotPages(ctx context.Context, underlying string, timeout time.Duration, wanted func(first *Frame) bool) ([]*Frame, error) {
-	if err := checkUnderlying(underlying); err != nil {
-		return nil, err
+// oneOrAll returns the subject of an underlying, or the wildcard if it is empty.
+func oneOrAll(underlying string, subjectOf func(string) string, wildcard string) (string, error) {
+	if underlying == "" {
+		return wildcard, nil
 	}
-	var pages []*Frame
-	for cursor := ""; ; {
-		page, body := new(Frame), wire.Page{Cursor: cursor}.Append(nil, c.encoding)
-		if err := c.request(ctx, c.subjects.Query(wire.SnapshotQuery, underlying), body, timeout, page.Decode); err != nil {
-			return nil, err
-		}
-		pages = append(pages, page)
-		switch {
-		case page.Epoch != pages[0].Epoch:
-			return nil, fmt.Errorf("%s changed owner during the snapshot; ask again", underlying)
-		case len(pages) == 1 && wanted != nil && !wanted(page):
-			return nil, nil
-		case page.columns.Next == "":
-			return pages, nil
-		case page.columns.Next == cursor:
-			return nil, errCursorStuck
-		}
-		cursor = page.columns.Next
-	}
-}
-
-var errCursorStuck = errors.New("the repricer sent the same page twice")
-
-// SubscribeFrames calls handle with each chain frame of an underlying, or of
-// all if it is empty, as it comes: nothing is ordered, merged or recovered. The
-// frame is valid only during the call, and is nil with the error for a message
-// that cannot be read, as is a packed one whose ids have yet to come. To stop, unsubscribe.
-func (c *Client) SubscribeFrames(underlying string, handle func(*Frame, error)) (*nats.Subscription, error) {
-	subject := c.subjects.Chains()
-	if underlying != "" {
-		if err := checkUnderlying(underlying); err != nil {
-			return nil, err
-		}
-		subject = c.subjects.Chain(underlying)
-	}
-	var frame Frame
-	var unpacker wire.Unpacker
-	return c.conn.Subscribe(subject, func(message *nats.Msg) {
-		if err := frame.unpack(&unpacker, message.Data); err != nil {
-			handle(nil, fmt.Errorf("message on %s: %w", message.Subject, err))
-		} else {
-			handle(&frame, nil)
-		}
-	})
+	return subjectOf(underlying), checkUnderlying(underlying)
 }

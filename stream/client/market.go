@@ -8,7 +8,8 @@ import (
 	"github.com/repricer/repricer/internal/wire"
 )
 
-// Market is what the service holds of an underlying itself, whether or not it has options. Amounts are for today's shares.
+// Market is what the service holds of an underlying itself, whether or not it has options.
+// Amounts are for today's shares.
 type Market struct {
 	Underlying string
 	Spot       Number
@@ -22,7 +23,7 @@ type Market struct {
 	HasSplit bool
 	// Payments are the whole schedule of dividends, in order, with any that have gone ex.
 	Payments []Payment
-	// Multipliers are, by root, those that the service's products_file changes for options on it.
+	// Multipliers has the contract multiplier of each root of its options that the service's products_file changes.
 	Multipliers map[string]float64
 
 	us, plain wire.TradingDay
@@ -63,12 +64,4 @@ func (c *Client) Market(ctx context.Context, underlying string) (*Market, error)
 		m.Payments = append(m.Payments, Payment(d))
 	}
 	return m, nil
-}
-
-// query asks the owner of an underlying, with no fields.
-func (c *Client) query(ctx context.Context, query wire.Query, underlying string, decode func([]byte) error) error {
-	if err := checkUnderlying(underlying); err != nil {
-		return err
-	}
-	return c.request(ctx, c.subjects.Query(query, underlying), wire.Page{}.Append(nil, c.encoding), c.timeout, decode)
 }

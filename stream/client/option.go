@@ -63,7 +63,7 @@ type Option struct {
 	VolSource VolSource
 	Publish   Publish
 
-	// Symbol is the option's OCC symbol, if that is not its ID. It is not listed.
+	// Symbol is the option's OCC symbol, if that is not its ID. Client.Options leaves it empty.
 	Symbol string
 	// StyleStated makes an American Style go before the product table, which has SPX European.
 	StyleStated bool
@@ -101,8 +101,8 @@ func (o *Option) terms() market.Terms {
 
 func unlessZero(value float64) market.Number { return market.Number{Value: value, Set: value != 0} }
 
-// optionOf leaves zero each field that the first release lacked and that has its
-// default, so that an ordinary option still equals the one that was subscribed.
+// optionOf leaves Deliverable, UnderlyingType and Calendar zero where they have their
+// defaults, so that an ordinary option equals the one that was subscribed.
 func optionOf(listed *wire.Listed) (Option, error) {
 	kind, typeErr := market.ParseType(listed.Type)
 	style, styleErr := market.ParseStyle(listed.Style)

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/repricer/repricer/internal/market/quote"
-	"github.com/repricer/repricer/internal/wire"
 )
 
 // Number is a value that may not exist, such as the price of an option that
@@ -78,81 +77,6 @@ type Quote struct {
 	Vanna, Volga, Charm, SmileDelta Number
 }
 
-// Frame is one message of quotes for one underlying.
-type Frame struct {
-	Underlying     string
-	Spot           Number
-	Time, TickTime time.Time
-	// Epoch and then Seq order an underlying's repricings. One repricing is
-	// split into the parts 1 to Parts.
-	Epoch, Seq  uint64
-	Part, Parts int
-
-	columns wire.Frame
-}
-
-// Decode replaces f with the body of a px.chain or px.option message, or of a
-// snapshot reply, in either encoding. It reuses f's memory. It refuses a packed frame.
-func (f *Frame) Decode(body []byte) error {
-	if err := f.columns.Decode(body); err != nil {
-		*f = Frame{}
-		return err
-	}
-	f.takeScalars()
-	return nil
-}
-
-// unpack is Decode for a subscription, whose frames may be packed. After wire.ErrUnknownLayout, f has its scalars.
-func (f *Frame) unpack(unpacker *wire.Unpacker, body []byte) error {
-	err := unpacker.Decode(&f.columns, body, time.Now())
-	f.takeScalars()
-	return err
-}
-
-func (f *Frame) takeScalars() {
-	c := &f.columns
-	f.Underlying, f.Spot = c.Underlying, numberOf(c.Spot)
-	f.Time, f.TickTime = timeOf(c.Time), timeOf(c.TickTime)
-	f.Epoch = c.Epoch
-	f.Seq = c.Seq
-	f.Part = c.Part
-	f.Parts = c.Parts
-}
-
-// Len returns the number of quotes.
-func (f *Frame) Len() int { return len(f.columns.ID) }
-
-// Quote returns the quote at an index from 0 to Len()-1.
-func (f *Frame) Quote(index int) Quote {
-	var q Quote
-	f.fill(&q, index)
-	return q
-}
-
-func (f *Frame) appendQuotes(dst []Quote) []Quote {
-	for i := range f.Len() {
-		dst = append(dst, f.Quote(i))
-	}
-	return dst
-}
-
-func (f *Frame) fill(q *Quote, index int) {
-	c := &f.columns
-	q.Underlying, q.ID = f.Underlying, c.ID[index]
-	q.Time, q.TickTime = f.Time, f.TickTime
-	q.Epoch, q.Seq = f.Epoch, f.Seq
-	q.Spot, q.SplitFactor = f.Spot, c.SplitFactor
-	for column, field := range q.numbers() {
-		*field = Number{}
-		if values := c.Numbers[column]; index < len(values) {
-			*field = numberOf(values[index])
-		}
-	}
-	q.Exercise = index < len(c.Exercise) && c.Exercise[index]
-	q.Method = textAt(c.Method, index)
-	q.Status, q.Reason = Status(c.Status[index]), textAt(c.Reason, index)
-}
-
 // numbers gives each column its field. It does not compile if the last column has none.
 func (q *Quote) numbers() [quote.Columns]*Number {
 	return [...]*Number{
@@ -162,13 +86,6 @@ func (q *Quote) numbers() [quote.Columns]*Number {
 		quote.IVBid: &q.IVBid, quote.IVAsk: &q.IVAsk, quote.IV: &q.IV, quote.Bid: &q.Bid, quote.Ask: &q.Ask,
 		quote.Vanna: &q.Vanna, quote.Volga: &q.Volga, quote.Charm: &q.Charm, quote.SmileDelta: &q.SmileDelta,
 	}
-}
-
-func textAt(column []string, index int) string {
-	if index < len(column) {
-		return column[index]
-	}
-	return ""
 }
 
 func timeOf(unixNano int64) time.Time {

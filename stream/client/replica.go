@@ -151,10 +151,10 @@ func (r *replica) applyOption(f *Frame, now time.Time) (expired []Quote) {
 // noteGap asks for a snapshot unless this part is the very next one due.
 func (r *replica) noteGap(v version, part int) {
 	switch {
-	case v == r.head && part == r.part+1:
-	case part > 1:
+	case v == r.head && part == r.part+1: // nothing was missed
+	case part > 1: // an earlier part of this repricing was
 		r.require(v)
-	case v.epoch != r.head.epoch || v.seq != r.head.seq+1 || r.midRepricing():
+	case v.epoch != r.head.epoch || v.seq != r.head.seq+1 || r.midRepricing(): // an earlier repricing was, or its end
 		r.require(version{v.epoch, max(v.seq, 1) - 1})
 	}
 }
@@ -185,8 +185,8 @@ func (r *replica) merge(f *Frame, unchained bool) (expired []Quote) {
 	for i, id := range f.columns.ID {
 		row := r.rows[id]
 		switch {
-		case row != nil && v.before(row.version()):
-		case row == nil && !r.expired[id].before(v) && r.expired[id] != version{}:
+		case row != nil && v.before(row.version()): // a later quote is held
+		case row == nil && !r.expired[id].before(v) && r.expired[id] != version{}: // it has expired since
 		case Status(f.columns.Status[i]) == StatusExpired:
 			expired = append(expired, f.Quote(i))
 			r.remove(id)

@@ -48,7 +48,7 @@ func (r *replica) endSync(ticket syncTicket, pages []*Frame, now time.Time) bool
 		row.listed = false
 	}
 	if !oldest.before(r.head) {
-		r.advance(first, math.MaxInt, 0)
+		r.advance(first, math.MaxInt, 0) // no part of this repricing is due, or new
 		r.head, r.fullSpot = oldest, r.spot
 	}
 	r.floor = oldest

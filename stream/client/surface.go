@@ -52,7 +52,7 @@ func decodeSurface(body []byte) (*Surface, error) {
 	s := &Surface{
 		Underlying: read.Underlying,
 		Spot:       numberOf(read.Spot), ImpliedSpot: numberOf(read.ImpliedSpot),
-		Time:  time.Unix(0, read.Time),
+		Time:  timeOf(read.Time),
 		Epoch: read.Epoch, Seq: read.Seq,
 	}
 	for i := range read.Expiries {
@@ -80,12 +80,9 @@ func (c *Client) Surface(ctx context.Context, underlying string) (fitted *Surfac
 // SubscribeSurfaces calls handle with each new fit of an underlying, or of all if it is empty.
 // The surface is nil with the error for a message that cannot be read. To stop, unsubscribe.
 func (c *Client) SubscribeSurfaces(underlying string, handle func(*Surface, error)) (*nats.Subscription, error) {
-	subject := c.subjects.Surfaces()
-	if underlying != "" {
-		if err := checkUnderlying(underlying); err != nil {
-			return nil, err
-		}
-		subject = c.subjects.Surface(underlying)
+	subject, err := oneOrAll(underlying, c.subjects.Surface, c.subjects.Surfaces())
+	if err != nil {
+		return nil, err
 	}
 	return c.conn.Subscribe(subject, func(message *nats.Msg) {
 		fitted, err := decodeSurface(message.Data)

@@ -62,7 +62,8 @@ func (v *View) check(ctx context.Context, now time.Time) {
 func (v *View) checkConnection() bool {
 	conn := v.client.conn
 	connected, reconnects := conn.IsConnected(), conn.Stats().Reconnects
-	if missed := v.everything.missed(); missed || reconnects != v.reconnects {
+	missed := v.everything.missed()
+	if missed || reconnects != v.reconnects {
 		v.reconnects = reconnects
 		for _, f := range v.followed {
 			f.losses++
@@ -72,7 +73,10 @@ func (v *View) checkConnection() bool {
 }
 
 func (f *followed) checkTaps() {
-	if chain, options := f.chain.missed(), f.options.missed(); chain || options {
+	// Both must be asked, since asking resets them.
+	chainMissed := f.chain.missed()
+	optionsMissed := f.options.missed()
+	if chainMissed || optionsMissed {
 		f.losses++
 	}
 }
@@ -85,17 +89,19 @@ func (v *View) fetch(ctx context.Context, underlying string, f *followed, ticket
 		defer v.mu.Unlock()
 		confirmed = f.confirms(first, time.Now())
 		return !confirmed
-	}) // a failure shows as the state, and is tried again
+	})
 
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	now := time.Now()
-	f.notBefore = now.Add(failurePause)
+	f.notBefore = now.Add(failurePause) // a failure shows as the state, and is tried again
 	if errors.Is(err, nats.ErrPermissionViolation) {
 		f.notBefore = now.Add(deniedPause)
 	}
-	if f.endSync(ticket, pages, now) || confirmed {
-		f.heard, f.notBefore = now, now.Add(max(fetchPause, pauseCostFactor*now.Sub(began)))
+	merged := f.endSync(ticket, pages, now)
+	if merged || confirmed {
+		f.heard = now
+		f.notBefore = now.Add(max(fetchPause, pauseCostFactor*now.Sub(began)))
 		v.tapOptions(underlying, f)
 		wake.Up(v.changed)
 	}

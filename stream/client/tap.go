@@ -48,8 +48,10 @@ func (v *View) newTap(subject string, apply func(*replica, *Frame, time.Time) []
 		}
 		v.mu.Unlock()
 		wake.Up(v.changed)
-		for i := 0; i < len(expired) && v.options.OnExpired != nil; i++ {
-			v.options.OnExpired(expired[i])
+		if v.options.OnExpired != nil {
+			for _, last := range expired {
+				v.options.OnExpired(last)
+			}
 		}
 	})
 	if err != nil {

@@ -125,7 +125,8 @@ func (v *View) Follow(underlyings ...string) error {
 		f := &followed{replica: newReplica(time.Now())}
 		if v.everything == nil {
 			var err error
-			if f.chain, err = v.newTap(v.client.subjects.Chain(underlying), (*replica).applyChain); err != nil {
+			f.chain, err = v.newTap(v.client.subjects.Chain(underlying), (*replica).applyChain)
+			if err != nil {
 				return err
 			}
 		}

@@ -128,10 +128,6 @@ func (f *Frame) checkLengths() error {
 	return nil
 }
 
-func (r *reader) count(field string) int { return int(r.natural(field, math.MaxInt32)) }
-
-func (r *reader) nanoseconds(field string) int64 { return int64(r.natural(field, math.MaxInt64)) }
-
 // columnLength enters a column; a scalar is a column of one.
 func (r *reader) columnLength(field string) int {
 	const maxRows = 1 << 20

@@ -26,11 +26,13 @@ type Send func(subject string, body []byte) error
 // Chain sends a repricing on its chain subject, in parts of at most limit bytes.
 func (e *QuoteEncoder) Chain(f *quote.Set, limit int, send Send) error {
 	e.cut(f, e.Encoding, limit)
-	subject, start := e.Subjects.Chain(f.Underlying), 0
+	subject := e.Subjects.Chain(f.Underlying)
+	start := 0
 	for i, end := range e.ends {
 		part := f.Slice(start, end)
 		part.Publish = nil
-		e.body, start = appendFrame(e.body[:0], e.Encoding, &part, i+1, len(e.ends), ""), end
+		start = end
+		e.body = appendFrame(e.body[:0], e.Encoding, &part, i+1, len(e.ends), "")
 		if err := send(subject, e.body); err != nil {
 			return err
 		}
@@ -65,7 +67,7 @@ func (e *QuoteEncoder) Options(f *quote.Set, send Send) error {
 	for row, end := range e.ends {
 		w := head
 		if !w.json {
-			w.buf[message.at] = 0
+			w.buf[message.at] = 0 // the last row's count of fields
 		}
 		w.row(f, row)
 		w.closeMap(message)
@@ -93,6 +95,7 @@ func AppendSnapshot(dst []byte, encoding Encoding, f *quote.Set, more bool, limi
 // limit bytes, but at least one if any is left.
 func rowsThatFit(f *quote.Set, start int, encoding Encoding, limit int) int {
 	const (
+		// Every key, and every scalar but the two names, at its longest in JSON.
 		keysAndScalars = 630
 		// The longest method, status and publish, and the framing of five strings.
 		words      = len("deterministic") + len("waiting") + len("option") + 5*5
@@ -230,7 +233,9 @@ func (w *writer) row(f *quote.Set, row int) {
 	w.key("id").string(f.ID[row])
 	// Of the options in a frame, only those with a market price have its columns.
 	sent := quote.FirstOptional
-	if optional := f.Numbers[sent:quote.FirstSecondOrder]; optional[0] != nil && (anyFinite(optional, row) || f.Reason != nil && f.Reason[row] != "") {
+	optional := f.Numbers[sent:quote.FirstSecondOrder]
+	hasReason := f.Reason != nil && f.Reason[row] != ""
+	if optional[0] != nil && (hasReason || anyFinite(optional, row)) {
 		sent = quote.FirstSecondOrder
 	}
 	for column := range min(sent, quote.FirstAppended) {

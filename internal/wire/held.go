@@ -66,7 +66,8 @@ func ReadHeld(first HeldRequest, ask func(body []byte) ([]byte, error)) ([]HeldT
 		if page.Next != nil && *page.Next == *request {
 			return nil, errors.New("the same page of held ticks came twice")
 		}
-		all, request = append(all, page.Ticks...), page.Next
+		all = append(all, page.Ticks...)
+		request = page.Next
 	}
 	return all, nil
 }

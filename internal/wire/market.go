@@ -45,7 +45,8 @@ func (m *Market) Append(dst []byte, encoding Encoding) []byte {
 	var dates []time.Time
 	var amounts []float64
 	for _, d := range m.Dividends {
-		dates, amounts = append(dates, d.ExDate), append(amounts, d.Amount)
+		dates = append(dates, d.ExDate)
+		amounts = append(amounts, d.Amount)
 	}
 	w.key("dates").times(dates...)
 	w.key("amounts").floats(amounts)

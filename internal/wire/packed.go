@@ -27,11 +27,6 @@ var (
 	statusNames = []string{"ok", "stale", "waiting", "expired", "error"}
 )
 
-// Packed is the subject of one underlying's packed frames, if plain ones are sent too.
-func (s Subjects) Packed(underlying string) string {
-	return s.prefix + "px.packed." + Escape(underlying)
-}
-
 // isPacked goes by the first field, which follows the three bytes that open the map.
 func isPacked(body []byte) bool {
 	const firstKey = "\xa7version"

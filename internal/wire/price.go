@@ -244,9 +244,10 @@ func AppendPriceReply(dst []byte, encoding Encoding, results []pricing.Result, l
 	w.closeMap(message)
 	reply := w.message()
 	if size := len(reply) - len(dst); size > limit {
+		fitting := max(1, len(results)*limit/size*9/10) // a tenth less, since rows differ in size
 		return AppendError(dst, encoding, fmt.Errorf(
 			"%s %d bytes, more than the server's limit of %d: send about %d options a request",
-			replyTooLarge, size, limit, max(1, len(results)*limit/size*9/10)))
+			replyTooLarge, size, limit, fitting))
 	}
 	return reply
 }

@@ -184,6 +184,10 @@ func (r *reader) natural(field string, limit uint64) uint64 {
 	return n.natural
 }
 
+func (r *reader) count(field string) int { return int(r.natural(field, math.MaxInt32)) }
+
+func (r *reader) nanoseconds(field string) int64 { return int64(r.natural(field, math.MaxInt64)) }
+
 func (r *reader) bytes(field string) []byte {
 	if !r.expect(field, kindText) {
 		return nil

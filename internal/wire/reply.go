@@ -30,6 +30,9 @@ func (r *reader) otherReplyField(key []byte) {
 	}
 }
 
+// maxRemarkIDBytes shows enough of an id that is too long for its sender to recognise it.
+const maxRemarkIDBytes = 2 * market.MaxNameBytes
+
 // Remark says why one option was not subscribed, or what is odd about it. ID is empty, and nil on the
 // wire, if the option had none.
 type Remark struct{ ID, Reason string }
@@ -65,7 +68,7 @@ func (w *writer) remarks(remarks []Remark) {
 	w.openList(len(remarks))
 	for _, remark := range remarks {
 		entry := w.openMap()
-		w.key("id").optionalString(clip(remark.ID, 2*market.MaxNameBytes))
+		w.key("id").optionalString(clip(remark.ID, maxRemarkIDBytes))
 		w.key("reason").string(clip(remark.Reason, maxReasonBytes))
 		w.closeMap(entry)
 	}

@@ -58,7 +58,7 @@ func (r *reader) subscription(calendar market.Calendar) (s Subscription) {
 		terms := r.terms(&previous).Terms
 		contract, termsErr := market.NewContract(terms, market.PublishBoth, calendar)
 		if err := cmp.Or(r.takeError(), termsErr); err != nil {
-			s.Rejected = append(s.Rejected, Remark{clip(terms.ID, 2*market.MaxNameBytes), err.Error()})
+			s.Rejected = append(s.Rejected, Remark{clip(terms.ID, maxRemarkIDBytes), err.Error()})
 			continue
 		}
 		s.Contracts = append(s.Contracts, contract)

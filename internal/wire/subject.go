@@ -90,6 +90,19 @@ func (s Subjects) Chain(underlying string) string { return s.prefix + "px.chain.
 // Chains matches every frame.
 func (s Subjects) Chains() string { return s.prefix + "px.chain.*" }
 
+// Packed is the subject of one underlying's packed frames, if plain ones are sent too.
+func (s Subjects) Packed(underlying string) string {
+	return s.prefix + "px.packed." + Escape(underlying)
+}
+
+// Surface is the subject of one underlying's fitted surfaces.
+func (s Subjects) Surface(underlying string) string {
+	return s.prefix + "px.surface." + Escape(underlying)
+}
+
+// Surfaces matches every fitted surface.
+func (s Subjects) Surfaces() string { return s.prefix + "px.surface.*" }
+
 // Option is the subject of one option's quotes.
 func (s Subjects) Option(underlying, id string) string {
 	return s.prefix + "px.option." + Escape(underlying) + "." + Escape(id)

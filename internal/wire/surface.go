@@ -8,14 +8,6 @@ import (
 	"github.com/repricer/repricer/internal/market/quote"
 )
 
-// Surface is the subject of one underlying's fitted surfaces.
-func (s Subjects) Surface(underlying string) string {
-	return s.prefix + "px.surface." + Escape(underlying)
-}
-
-// Surfaces matches every fitted surface.
-func (s Subjects) Surfaces() string { return s.prefix + "px.surface.*" }
-
 // AppendSurface appends a fitted surface.
 func AppendSurface(dst []byte, encoding Encoding, s *quote.Surface) []byte {
 	w := newWriter(dst, encoding)
@@ -47,7 +39,7 @@ func (w *writer) fit(f *quote.Fit) {
 	w.key("status").string(string(f.Status))
 	w.key("reason").optionalString(f.Reason)
 	if f.TickTime > 0 {
-		w.key("tick_ts").natural(uint64(f.TickTime))
+		w.key("tick_ts").nanoseconds(f.TickTime)
 	}
 	w.key("k").floats(f.Smile.K)
 	w.key("variance").floats(f.Smile.Variance)
@@ -71,7 +63,7 @@ func DecodeSurface(body []byte) (*quote.Surface, error) {
 		case "implied_spot":
 			s.ImpliedSpot = r.float("implied_spot")
 		case "ts":
-			s.Time = int64(r.natural("ts", math.MaxInt64))
+			s.Time = r.nanoseconds("ts")
 		case "epoch":
 			s.Epoch = r.natural("epoch", math.MaxUint64)
 		case "seq":
@@ -104,7 +96,7 @@ func (r *reader) fit() quote.Fit {
 		case "yield":
 			f.Yield = r.float("yield")
 		case "quotes":
-			f.Quoted = int(r.natural("quotes", math.MaxInt32))
+			f.Quoted = r.count("quotes")
 		case "inside":
 			inside = r.float("inside")
 		case "status":
@@ -112,7 +104,7 @@ func (r *reader) fit() quote.Fit {
 		case "reason":
 			f.Reason = r.string("reason")
 		case "tick_ts":
-			f.TickTime = int64(r.natural("tick_ts", math.MaxInt64))
+			f.TickTime = r.nanoseconds("tick_ts")
 		case "k":
 			f.Smile.K = r.floatList("k")
 		case "variance":

@@ -85,3 +85,18 @@ func clip(text string, limit int) string {
 	}
 	return strings.ToValidUTF8(text[:limit-len(ellipsis)], "") + ellipsis
 }
+
+// Fit appends a message with as many of total items as keep it within limit
+// bytes, and says how many. It takes one item even if that is too large.
+func Fit(dst []byte, total, limit int, appendFirst func(dst []byte, items int) []byte) ([]byte, int) {
+	const margin = 0.95 // items differ in size, so aim below the limit
+	start := len(dst)
+	for items := total; ; {
+		dst = appendFirst(dst[:start], items)
+		size := len(dst) - start
+		if size <= limit || items <= 1 {
+			return dst, items
+		}
+		items = max(1, int(margin*float64(items)*float64(limit)/float64(size)))
+	}
+}

@@ -32,11 +32,11 @@ func (w *writer) message() []byte {
 }
 
 // openedMap is what closeMap needs to fill in a msgpack map's length.
-type openedMap struct{ at, outerKeys int }
+type openedMap struct{ at, outerKeys, mostKeys int }
 
 // openMap starts a map of at most 15 fields.
 func (w *writer) openMap() openedMap {
-	opened := openedMap{len(w.buf), w.keys}
+	opened := openedMap{len(w.buf), w.keys, int(msgpcode.FixedMapMask)}
 	w.keys = 0
 	if w.json {
 		w.buf = append(w.buf, '{')
@@ -55,15 +55,18 @@ func (w *writer) openWideMap() openedMap {
 		return w.openMap()
 	}
 	w.buf = append(w.buf, msgpcode.Map16, 0, 0)
-	opened := openedMap{len(w.buf) - 1, w.keys}
+	opened := openedMap{len(w.buf) - 1, w.keys, math.MaxUint8}
 	w.keys = 0
 	return opened
 }
 
 func (w *writer) closeMap(opened openedMap) {
-	if w.json {
+	switch {
+	case w.json:
 		w.closeJSON('}')
-	} else {
+	case w.keys > opened.mostKeys:
+		panic("wire: a map has more fields than its header can count")
+	default:
 		w.buf[opened.at] |= byte(w.keys)
 	}
 	w.keys = opened.outerKeys
@@ -190,6 +193,8 @@ func (w *writer) natural(value uint64) {
 	}
 }
 
+func (w *writer) count(value int) { w.natural(uint64(max(value, 0))) }
+
 // string never writes a length of 16 bits, for the same reason as natural.
 func (w *writer) string(text string) {
 	switch {
@@ -226,19 +231,3 @@ func (w *writer) textField(field, text string) {
 		w.key(field).string(text)
 	}
 }
-
-// Fit appends a message with as many of total items as keep it within limit
-// bytes, and says how many. It takes one item even if that is too large.
-func Fit(dst []byte, total, limit int, appendFirst func(dst []byte, items int) []byte) ([]byte, int) {
-	start := len(dst)
-	for items := total; ; {
-		dst = appendFirst(dst[:start], items)
-		size := len(dst) - start
-		if size <= limit || items <= 1 {
-			return dst, items
-		}
-		items = max(1, int(0.95*float64(items)*float64(limit)/float64(size)))
-	}
-}
-
-func (w *writer) count(value int) { w.natural(uint64(max(value, 0))) }

@@ -37,7 +37,7 @@ func setDeskUnits(values *[FirstInput]float64, r *engine.Result) {
 }
 
 // SetResult writes the price and the greeks.
-func (row *Row) SetResult(r *engine.Result) { *(*[FirstInput]float64)(row[:]) = DeskUnits(r) }
+func (row *Row) SetResult(r *engine.Result) { setDeskUnits((*[FirstInput]float64)(row[:]), r) }
 
 // SetInputs writes what an option is priced from.
 func (row *Row) SetInputs(o *engine.Option) {

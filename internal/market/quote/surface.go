@@ -24,7 +24,7 @@ type Fit struct {
 	Years, Forward, Yield float64
 	// Quoted counts the market prices that it rests on, and Inside those that it prices inside their spreads.
 	Quoted, Inside int
-	// TickTime is the age of those prices, in Unix ns, or 0.
+	// TickTime is the time of those prices, in Unix ns, or 0.
 	TickTime int64
 	Status   FitStatus
 	Reason   string

@@ -14,7 +14,7 @@ import (
 // underlyings has a short put and a long call near the money, hedged in the underlying. The account also
 // holds the option that is furthest in the money of those to exercise today, if there is one.
 func SampleAccount(book []client.Option, chain func(underlying string) []client.Quote) []positionfile.Position {
-	const mostUnderlyings = 3
+	const mostUnderlyings, contractsToExercise = 3, 5
 	var positions []positionfile.Position
 	var priced []pricedOption
 	for _, options := range firstChains(book, mostUnderlyings) {
@@ -25,7 +25,7 @@ func SampleAccount(book []client.Option, chain func(underlying string) []client.
 	due := slices.DeleteFunc(priced, func(o pricedOption) bool { return !o.quote.Exercise })
 	if len(due) > 0 {
 		deepest := slices.MaxFunc(due, func(a, b pricedOption) int { return cmp.Compare(a.depth(), b.depth()) })
-		positions = append(positions, deepest.position(5))
+		positions = append(positions, deepest.position(contractsToExercise))
 	}
 	return positions
 }
@@ -70,9 +70,10 @@ func (o pricedOption) depth() float64 {
 }
 
 func (o pricedOption) position(quantity float64) positionfile.Position {
-	multiplier := 100.0
+	const sharesPerContract, currencyPerContract = 100.0, 10_000.0
+	multiplier := sharesPerContract
 	if o.option.Curve == euro {
-		multiplier = 10_000
+		multiplier = currencyPerContract
 	}
 	return positionfile.Position{
 		ID: o.option.ID, Underlying: o.option.Underlying, Currency: o.option.Curve,
@@ -80,7 +81,7 @@ func (o pricedOption) position(quantity float64) positionfile.Position {
 	}
 }
 
-// riskReversal takes the options of one underlying. Its legs have a delta of about 0.35, in the middle expiry.
+// riskReversal takes the options of one underlying. Its legs are in the middle expiry.
 func riskReversal(priced []pricedOption) (positions []positionfile.Position) {
 	if len(priced) == 0 {
 		return nil
@@ -91,7 +92,8 @@ func riskReversal(priced []pricedOption) (positions []positionfile.Position) {
 	}
 	slices.Sort(expiries)
 	expiries = slices.Compact(expiries)
-	distance := func(o pricedOption) float64 { return math.Abs(math.Abs(o.quote.Delta.Value) - 0.35) }
+	const legDelta = 0.35
+	distance := func(o pricedOption) float64 { return math.Abs(math.Abs(o.quote.Delta.Value) - legDelta) }
 	delta := 0.0
 	for _, leg := range [...]struct {
 		kind     engine.Type

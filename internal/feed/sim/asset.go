@@ -72,9 +72,10 @@ func (m *Market) profileOf(index int) profile {
 	if p.dealt && m.config.Calm {
 		p.calm = savedCalm
 	}
-	if n >= len(known) {
+	if n >= len(known) { // a variation on a known one
 		p.name = fmt.Sprintf("%s%04d", prefix, n+1)
-		p.spot, p.vol = p.spot*math.Exp(0.5*m.random.NormFloat64()), p.vol*(0.85+0.3*m.random.Float64())
+		p.spot *= math.Exp(0.5 * m.random.NormFloat64())
+		p.vol *= 0.85 + 0.3*m.random.Float64()
 	}
 	if index == 0 && m.config.Scenario.isCorporate() {
 		m.feature(&p)
@@ -117,7 +118,8 @@ type quotedOption struct {
 
 // expiryTimes are closing times in New York, on separate days.
 func (m *Market) expiryTimes() []time.Time {
-	count := min(max(int(math.Round(math.Sqrt(float64(m.config.Options)/5))), 1), mostExpiries)
+	const breadth = 5 // each expiry has so many times as many options as there are expiries
+	count := min(max(int(math.Round(math.Sqrt(float64(m.config.Options)/breadth))), 1), mostExpiries)
 	times := make([]time.Time, count)
 	for i := range times {
 		days := shortestLife * math.Pow(longestLife/shortestLife, float64(i)/float64(max(count-1, 1)))
@@ -173,11 +175,17 @@ func (m *Market) payDividends(a *asset) {
 	for wait := time.Duration(5+m.random.IntN(80)) * day; wait < longestLife*day; wait += quarter {
 		date := m.origin.Add(wait).UTC().Format(time.DateOnly)
 		if exDate, err := m.calendar.ExDate(date); err == nil {
-			a.dividendsTick.Dates, a.dividendsTick.Amounts = append(a.dividendsTick.Dates, date), append(a.dividendsTick.Amounts, amount)
-			a.dividends = append(a.dividends, market.Dividend{ExDate: exDate, Amount: amount})
+			a.addDividend(date, market.Dividend{ExDate: exDate, Amount: amount})
 		}
 	}
 	a.yield = borrow
+}
+
+// addDividend adds one to the schedule, with its ex-date as it is sent.
+func (a *asset) addDividend(date string, d market.Dividend) {
+	a.dividendsTick.Dates = append(a.dividendsTick.Dates, date)
+	a.dividendsTick.Amounts = append(a.dividendsTick.Amounts, d.Amount)
+	a.dividends = append(a.dividends, d)
 }
 
 // listOptions adds calls and puts at round strikes, within about two standard

@@ -4,7 +4,6 @@ package sim
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -41,6 +40,7 @@ const (
 const (
 	maxUnderlyings = 100_000
 	maxOptions     = 20_000_000
+	minTickRate    = 0.001
 	maxTickRate    = 10_000_000
 	// defaultSpan is how long a scenario takes in a run that has no set end.
 	defaultSpan = time.Minute
@@ -121,6 +121,14 @@ func (c *Config) currencies() int {
 	return max(c.Underlyings/10, min(c.Underlyings/3, 2))
 }
 
+// rateName is the flag that sets Rate. With a saved chain, --rate is the interest rate.
+func (c *Config) rateName() string {
+	if c.Saved != nil {
+		return "ticks"
+	}
+	return "rate"
+}
+
 // Check returns an error that starts with the name of the first bad setting.
 func (c *Config) Check() error {
 	scenarios := []string{string(Normal), string(Crash), string(RateCut), string(Expiry), string(Bursty), string(Split), string(ExDate), string(Halt)}
@@ -133,8 +141,8 @@ func (c *Config) Check() error {
 		return fmt.Errorf("options %d must be at least 1, and make at most %d over all underlyings", c.Options, maxOptions)
 	case c.currencies() < 0 || c.currencies() > c.Underlyings:
 		return fmt.Errorf("fx %d is not between 0 and the %d underlyings", c.currencies(), c.Underlyings)
-	case math.IsNaN(c.Rate) || c.Rate < 0.001 || c.Rate > maxTickRate:
-		return fmt.Errorf("rate %v is not between 0.001 and %d ticks a second", c.Rate, maxTickRate)
+	case !(c.Rate >= minTickRate && c.Rate <= maxTickRate):
+		return fmt.Errorf("%s %v is not between %v and %d ticks a second", c.rateName(), c.Rate, minTickRate, maxTickRate)
 	case c.Duration < 0:
 		return fmt.Errorf("duration %v is negative", c.Duration)
 	case !slices.Contains(scenarios, string(c.Scenario)):

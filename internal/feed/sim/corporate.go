@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"math"
 	"slices"
 	"time"
 
@@ -47,7 +46,7 @@ func (m *Market) addExDate(a *asset) {
 
 func (m *Market) nextCorporateStep() time.Duration {
 	if !m.config.Scenario.isCorporate() || m.stage == resumed {
-		return math.MaxInt64
+		return never
 	}
 	return m.span / 3 * time.Duration(m.stage+1)
 }
@@ -86,11 +85,6 @@ func (m *Market) resume(a *asset) {
 	default:
 		a.spot *= 1 + haltGap
 	}
-	m.moveSpot(a)
-	for _, e := range a.expiries {
-		m.moveVol(a, e)
-	}
-	for _, e := range m.state(a) {
-		m.enqueue(e)
-	}
+	m.moveAll(a)
+	m.enqueue(m.state(a)...)
 }

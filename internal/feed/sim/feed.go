@@ -43,7 +43,8 @@ func newFeed(conn *nats.Conn, link Link) (*feed, error) {
 		f.encoding = wire.JSON
 	}
 	var err error
-	if f.subjects, err = wire.NewSubjects(link.Namespace); err != nil {
+	f.subjects, err = wire.NewSubjects(link.Namespace)
+	if err != nil {
 		return nil, err
 	}
 	f.api, err = client.New(conn, client.Options{Namespace: link.Namespace, JSON: link.JSON})
@@ -137,6 +138,10 @@ func (f *feed) subscribe(ctx context.Context, options []client.Option) (rejected
 		return nil, fmt.Errorf("subscribing options: %w", err)
 	}
 	return rejected, nil
+}
+
+func rejectionError(rejected []client.Rejection, sent int) error {
+	return fmt.Errorf("the service rejected %d of %d options; the first, %s: %s", len(rejected), sent, rejected[0].ID, rejected[0].Reason)
 }
 
 // frozenAt returns the service's valuation time, or zero if that is the wall clock's.

@@ -2,7 +2,7 @@ package sim
 
 import (
 	"cmp"
-	"container/heap"
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -18,6 +18,9 @@ const (
 	// The whole market is sent again over each repeatInterval, so that no input
 	// goes stale and a service that has lost its state recovers.
 	repeatInterval = 20 * time.Second
+
+	// never is the time of an event that will not come.
+	never time.Duration = math.MaxInt64
 
 	// euro is the rate curve of the FX pairs.
 	euro = "EUR"
@@ -48,17 +51,19 @@ type Market struct {
 	random   *rand.Rand
 	pricer   *engine.Pricer
 	dealer   *Dealer
-	// dealt is scratch for the dealer.
-	dealt  []engine.Option
-	assets []*asset
+	// dealing is scratch for the dealer.
+	dealing []engine.Option
+	assets  []*asset
 	// curves are the dollar's and, if there is any FX, the euro's.
 	curves []*rateCurve
 
-	now, arrivals             time.Duration
-	nextTick, nextRate, stamp time.Duration
-	cuts, repeats             int
-	stage                     corporateStage
-	queue                     eventQueue
+	now, nextTick, nextRate time.Duration
+	// arrivals is nextTick before a bursty feed bunches it. stamp is the time of the last tick made.
+	arrivals, stamp time.Duration
+	// cuts and repeats count those so far.
+	cuts, repeats int
+	stage         corporateStage
+	queue         eventQueue
 }
 
 // NewMarket builds a market whose clock starts at origin, or at config.AsOf if that is set.
@@ -88,7 +93,8 @@ func NewMarket(config Config, origin time.Time) (*Market, error) {
 		m.inventCurves()
 		m.inventAssets()
 	}
-	m.nextTick, m.nextRate = m.nextArrival(), m.nextRateMove()
+	m.nextTick = m.nextArrival()
+	m.nextRate = m.nextRateMove()
 	return m, nil
 }
 
@@ -118,11 +124,9 @@ func (m *Market) inventAssets() {
 
 // open adds an asset to the market, with its first ticks.
 func (m *Market) open(a *asset) {
-	m.moveSpot(a)
-	for _, e := range a.expiries {
-		m.moveVol(a, e)
-	}
-	m.assets, m.Opening = append(m.assets, a), append(m.Opening, m.state(a)...)
+	m.moveAll(a)
+	m.assets = append(m.assets, a)
+	m.Opening = append(m.Opening, m.state(a)...)
 }
 
 func (m *Market) valuation() time.Time {
@@ -218,9 +222,7 @@ func (m *Market) randomTick(a *asset) Event {
 // repeat sends one underlying's inputs again, and after the last one the rates.
 func (m *Market) repeat() {
 	if a := m.assets[m.repeats%len(m.assets)]; !m.isSilent(a) {
-		for _, e := range m.state(a) {
-			m.enqueue(e)
-		}
+		m.enqueue(m.state(a)...)
 	}
 	m.repeats++
 	if m.repeats%len(m.assets) == 0 {
@@ -228,30 +230,4 @@ func (m *Market) repeat() {
 			m.enqueue(m.event(market.Key{Kind: market.Rate, Name: c.name}, c.tick))
 		}
 	}
-}
-
-func (m *Market) enqueue(e Event) { heap.Push(&m.queue, &e) }
-
-// eventQueue is a heap by Due.
-type eventQueue []*Event
-
-func (q *eventQueue) Len() int           { return len(*q) }
-func (q *eventQueue) Less(i, j int) bool { return (*q)[i].Due < (*q)[j].Due }
-func (q *eventQueue) Swap(i, j int)      { (*q)[i], (*q)[j] = (*q)[j], (*q)[i] }
-
-func (q *eventQueue) Push(item any) {
-	if e, ok := item.(*Event); ok {
-		*q = append(*q, e)
-	}
-}
-
-func (q *eventQueue) Pop() any {
-	*q = (*q)[:len(*q)-1]
-	return nil // take has the event
-}
-
-func (q *eventQueue) take() Event {
-	first := *(*q)[0]
-	heap.Pop(q)
-	return first
 }

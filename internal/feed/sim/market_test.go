@@ -180,3 +180,11 @@ func TestHistogramQuantiles(t *testing.T) {
 		}
 	}
 }
+
+func TestABadTickRateOfASavedChainIsNotCalledItsRate(t *testing.T) {
+	config := Default()
+	config.Saved, config.Rate = new(Saved), 2*maxTickRate
+	if err := config.Check(); err == nil || !strings.HasPrefix(err.Error(), "ticks ") {
+		t.Errorf("the error is %v", err)
+	}
+}

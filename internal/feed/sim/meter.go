@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/repricer/repricer/internal/market"
+	"github.com/repricer/repricer/internal/wake"
 	"github.com/repricer/repricer/internal/wire"
 	"github.com/repricer/repricer/stream/client"
 )
@@ -45,35 +46,6 @@ type Report struct {
 // PerSecond turns one of the report's counts into a rate.
 func (r *Report) PerSecond(count uint64) float64 {
 	return float64(count) / max(r.Elapsed.Seconds(), 1e-9)
-}
-
-// Histogram counts durations in buckets that are 1% wide, up to some hours.
-type Histogram struct {
-	counts [3000]uint64
-	total  uint64
-}
-
-const bucketsPerE = 100
-
-// Add counts one duration.
-func (h *Histogram) Add(d time.Duration) {
-	h.counts[min(int(bucketsPerE*math.Log(float64(max(d, 1)))), len(h.counts)-1)]++
-	h.total++
-}
-
-// Count is the number of durations.
-func (h *Histogram) Count() uint64 { return h.total }
-
-// Quantile returns the duration that a share of them do not exceed, or 0 if there are none.
-func (h *Histogram) Quantile(share float64) time.Duration {
-	var seen uint64
-	for i, count := range h.counts {
-		seen += count
-		if count > 0 && float64(seen) >= share*float64(h.total) {
-			return time.Duration(math.Exp((float64(i) + 0.5) / bucketsPerE))
-		}
-	}
-	return 0
 }
 
 // meter matches ticks with the quotes that answer them.
@@ -188,10 +160,7 @@ func (m *meter) isSettled() bool { return m.awaited == 0 && len(m.unopened) == 0
 
 func (m *meter) signalIfSettled() {
 	if m.isSettled() {
-		select {
-		case m.settled <- struct{}{}:
-		default:
-		}
+		wake.Up(m.settled)
 	}
 }
 
@@ -220,6 +189,7 @@ func (m *meter) count(frame *wire.Frame) {
 	}
 }
 
+// methodNames has the commonest first. A quote by any other method counts as unpriced.
 var methodNames = [...]string{"fp-b", "european", "fp-b-prime", "tr-bdf2", "deterministic"}
 
 // expect notes a tick that is about to be sent.

@@ -19,6 +19,12 @@ const (
 	// Vols stray from their level by a share of volSpread, and forget it over volMemory.
 	volSpread, volMemory = 0.1, 8 * time.Second
 
+	// An equity's vol rises by leverage times the share by which its spot falls.
+	leverage = 2
+	// A smile is a parabola in standard deviations from the spot, out to smileReach of them.
+	equitySkew, smileCurvature = -0.08, 0.025
+	smileReach, smileSpacing   = 3.0, 0.75
+
 	basisPoint = 1e-4
 )
 
@@ -31,7 +37,8 @@ type wander struct {
 // step moves on to a time. The process has the standard deviation spread in the long run.
 func (w *wander) step(to, memory time.Duration, spread float64, random *rand.Rand) {
 	keep := math.Exp(-float64(to-w.at) / float64(memory))
-	w.value, w.at = keep*w.value+spread*math.Sqrt(1-keep*keep)*random.NormFloat64(), to
+	w.value = keep*w.value + spread*math.Sqrt(1-keep*keep)*random.NormFloat64()
+	w.at = to
 }
 
 type rateCurve struct {
@@ -43,6 +50,14 @@ type rateCurve struct {
 	fixed bool
 }
 
+// moveAll brings an asset's spot and smiles up to the present, and sends nothing.
+func (m *Market) moveAll(a *asset) {
+	m.moveSpot(a)
+	for _, e := range a.expiries {
+		m.moveVol(a, e)
+	}
+}
+
 func (m *Market) moveSpot(a *asset) Event {
 	shock, before := m.shock(a), a.spotMove.value
 	vol := a.vol * shock.vol * (1 - a.calm)
@@ -52,7 +67,7 @@ func (m *Market) moveSpot(a *asset) Event {
 	spread := vol * math.Sqrt(haste*spotMemory.Hours()/units.Year.Hours()/2)
 	a.spotMove.step(m.now, spotMemory, spread, m.random)
 	if !a.fx {
-		a.volMove.value -= 2 * (a.spotMove.value - before) // equity vol rises as the spot falls
+		a.volMove.value -= leverage * (a.spotMove.value - before)
 	}
 	a.spotTick = market.Body{Value: market.Some(round(a.spot*shock.spot*math.Exp(a.spotMove.value), 6))}
 	return m.event(market.Key{Kind: market.Spot, Name: a.name}, a.spotTick)
@@ -73,33 +88,34 @@ func (m *Market) moveVol(a *asset, e *expiry) Event {
 	if e.key.Kind == market.Vol {
 		e.tick.Years = []float64{0.25, 1, 2}
 		for _, years := range e.tick.Years {
-			e.tick.Values = append(e.tick.Values, round(m.level(a, years), 5))
+			e.tick.Values = append(e.tick.Values, round(m.atTheMoneyVol(a, years), 5))
 		}
 		return m.event(e.key, e.tick)
 	}
-	for deviations := -3.0; deviations <= 3; deviations += 0.75 {
+	for deviations := -smileReach; deviations <= smileReach; deviations += smileSpacing {
 		strike := round(a.spotTick.Value.Value*math.Exp(deviations*a.vol*math.Sqrt(e.years)), 6)
-		e.tick.Strikes, e.tick.Values = append(e.tick.Strikes, strike), append(e.tick.Values, round(m.volAt(a, e, strike), 5))
+		e.tick.Strikes = append(e.tick.Strikes, strike)
+		e.tick.Values = append(e.tick.Values, round(m.volAt(a, e, strike), 5))
 	}
 	return m.event(e.key, e.tick)
 }
 
-// level is the vol at the money. A shock lifts short expiries most.
-func (m *Market) level(a *asset, years float64) float64 {
+// atTheMoneyVol includes the shock, which lifts short expiries most.
+func (m *Market) atTheMoneyVol(a *asset, years float64) float64 {
 	return a.vol * math.Exp(a.volMove.value) * (1 + (m.shock(a).vol-1)/math.Sqrt(1+years))
 }
 
 // volAt is a smile that follows the spot: skewed for equities, even for FX.
 func (m *Market) volAt(a *asset, e *expiry, strike float64) float64 {
 	if e.key.Kind == market.Vol {
-		return m.level(a, e.years)
+		return m.atTheMoneyVol(a, e.years)
 	}
-	x := min(max(math.Log(strike/a.spotTick.Value.Value)/(a.vol*math.Sqrt(e.years)), -3), 3)
-	skew := -0.08
+	x := min(max(math.Log(strike/a.spotTick.Value.Value)/(a.vol*math.Sqrt(e.years)), -smileReach), smileReach)
+	skew := equitySkew
 	if a.fx {
 		skew = 0
 	}
-	return m.level(a, e.years) * (1 + skew*x + 0.025*x*x)
+	return m.atTheMoneyVol(a, e.years) * (1 + skew*x + smileCurvature*x*x)
 }
 
 // term is a flat value or, with Curves, one that changes by slope a year.

@@ -53,11 +53,11 @@ func (m *Market) quoteBatch(a *asset, batch []quotedOption) Event {
 	if batch[0].saved != nil {
 		body.Bids, body.Asks = m.moveSaved(a, batch, &shared)
 	} else {
-		m.dealt = m.dealt[:0]
+		m.dealing = m.dealing[:0]
 		for i := range batch {
-			m.dealt = append(m.dealt, m.atSimulatedVol(shared, a, &batch[i]))
+			m.dealing = append(m.dealing, m.atSimulatedVol(shared, a, &batch[i]))
 		}
-		body.Bids, body.Asks = m.dealer.Quote(m.dealt)
+		body.Bids, body.Asks = m.dealer.Quote(m.dealing)
 	}
 	return m.event(market.Key{Kind: market.Premiums, Name: a.name}, body)
 }

@@ -47,7 +47,7 @@ type recordedOption struct {
 	Style      string  `json:"style"`
 	VolSource  string  `json:"vol_source"`
 	Publish    string  `json:"publish"`
-	// These came with version 2.
+	// Version 1 lacks these.
 	Deliverable    float64 `json:"deliverable,omitempty"`
 	Cash           float64 `json:"cash,omitempty"`
 	UnderlyingType string  `json:"underlying_type,omitempty"`
@@ -57,8 +57,10 @@ type recordedOption struct {
 
 func optionLine(o *client.Option) recordingLine {
 	return recordingLine{Option: &recordedOption{
-		o.ID, o.Underlying, o.Type.String(), o.Strike, o.Expiry, o.Curve, o.Style.String(), string(o.VolSource), string(o.Publish),
-		o.Deliverable, o.Cash, string(o.UnderlyingType), string(o.Calendar), o.SmileDate,
+		ID: o.ID, Underlying: o.Underlying, Type: o.Type.String(), Strike: o.Strike, Expiry: o.Expiry, Curve: o.Curve,
+		Style: o.Style.String(), VolSource: string(o.VolSource), Publish: string(o.Publish),
+		Deliverable: o.Deliverable, Cash: o.Cash, UnderlyingType: string(o.UnderlyingType),
+		Calendar: string(o.Calendar), SmileDate: o.SmileDate,
 	}}
 }
 
@@ -137,7 +139,7 @@ func (r *recordingReader) next() ([]entry, error) {
 
 func parseLine(text []byte) (e entry, err error) {
 	var line recordingLine
-	if err = json.Unmarshal(text, &line); err != nil {
+	if err := json.Unmarshal(text, &line); err != nil {
 		return e, fmt.Errorf("is cut off or damaged: %w", err)
 	}
 	if o := line.Option; o != nil {
@@ -154,10 +156,12 @@ func parseLine(text []byte) (e entry, err error) {
 		return e, err
 	}
 	e.at = line.At
-	if e.key, err = (wire.Subjects{}).ParseTick(line.Subject); err != nil {
+	e.key, err = wire.Subjects{}.ParseTick(line.Subject)
+	if err != nil {
 		return e, err
 	}
-	if e.body, err = wire.DecodeTickBody(e.key.Kind, line.Tick); err != nil {
+	e.body, err = wire.DecodeTickBody(e.key.Kind, line.Tick)
+	if err != nil {
 		return e, err
 	}
 	return e, checkValue(e.key, e.body)

@@ -79,7 +79,7 @@ type replay struct {
 	*feed
 	config ReplayConfig
 	counts Replayed
-	// options are subscribed before the first timed tick.
+	// options are subscribed before the next tick.
 	options []client.Option
 	// first is the first tick's time in the file, and start when it was sent.
 	first, start time.Time
@@ -154,9 +154,7 @@ func (r *replay) restamp(e *entry, now time.Time) {
 	switch order := original.Compare(newest.original); {
 	case e.key.Kind == market.Premiums: // a batch does not replace an earlier one
 	case order < 0:
-		if e.key.Kind != market.Premiums { // a late batch still counts for the options that no later one names
-			r.counts.Late++
-		}
+		r.counts.Late++
 		if !sent.Before(newest.sent) {
 			sent = newest.sent.Add(-1)
 		}
@@ -180,7 +178,7 @@ func (r *replay) subscribeRecorded(ctx context.Context) error {
 		return fmt.Errorf("%w; to send only the ticks, give --no-subscribe", err)
 	}
 	if len(rejected) > 0 {
-		r.notef("the service rejected %d of %d options; the first, %s: %s", len(rejected), len(r.options), rejected[0].ID, rejected[0].Reason)
+		r.notef("%v", rejectionError(rejected, len(r.options)))
 	}
 	r.counts.Options += len(r.options) - len(rejected)
 	r.options = nil

@@ -78,7 +78,7 @@ func (r *run) open(ctx context.Context) error {
 		return err
 	}
 	if len(rejected) > 0 {
-		return fmt.Errorf("the service rejected %d of %d options; the first, %s: %s", len(rejected), len(r.market.Options), rejected[0].ID, rejected[0].Reason)
+		return rejectionError(rejected, len(r.market.Options))
 	}
 	if err := r.sendOpening(); err != nil {
 		return err
@@ -139,7 +139,8 @@ func (r *run) play(ctx context.Context) error {
 			continue
 		}
 		// A late tick is dropped, and a repeated schedule touches no option.
-		err = r.publish(e, r.start.Add(e.Made), e.Due == e.Made && e.Key.Kind != market.Dividends && e.Key.Kind != market.Halt)
+		expectQuote := e.Due == e.Made && e.Key.Kind != market.Dividends && e.Key.Kind != market.Halt
+		err = r.publish(e, r.start.Add(e.Made), expectQuote)
 	}
 	if err == nil && r.config.Scenario == Halt && r.market.stage == silent { // or the halt would outlast the run
 		err = r.publish(r.market.haltEvent(false), time.Now(), false)

@@ -23,7 +23,7 @@ import (
 // moves by as much as the option's value does on the fitted surface.
 
 const (
-	// SavedRate is a fit number of ticks a second for a saved chain, which may have thousands of options.
+	// SavedRate is the default number of ticks a second for a saved chain, which may have thousands of options.
 	SavedRate = 50
 	// savedCalm is the share of an invented market's moves that a saved one is spared.
 	savedCalm = 0.85
@@ -93,9 +93,7 @@ func (m *Market) addSaved(saved *Saved) {
 		a.dividendsTick = market.Body{Dates: []string{}, Amounts: []float64{}}
 		for _, d := range fit.Chain.Dividends {
 			exDate := m.after(d.Years)
-			a.dividendsTick.Dates = append(a.dividendsTick.Dates, exDate.Format(time.RFC3339))
-			a.dividendsTick.Amounts = append(a.dividendsTick.Amounts, d.Amount)
-			a.dividends = append(a.dividends, market.Dividend{ExDate: exDate, Amount: d.Amount})
+			a.addDividend(exDate.Format(time.RFC3339), market.Dividend{ExDate: exDate, Amount: d.Amount})
 		}
 		for i := range fit.Slices {
 			if s := &fit.Slices[i]; s.HasSmile() {
@@ -116,7 +114,8 @@ func ratesOf(chain *surface.Chain) market.Body {
 	var body market.Body
 	for _, e := range chain.Expiries {
 		if !slices.Contains(body.Years, e.Years) {
-			body.Years, body.Values = append(body.Years, e.Years), append(body.Values, e.Rate)
+			body.Years = append(body.Years, e.Years)
+			body.Values = append(body.Values, e.Rate)
 		}
 	}
 	return body
@@ -147,15 +146,15 @@ func (m *Market) listSaved(fit *pricefile.Fit, index int) *expiry {
 
 // moveSaved returns the bids and asks of saved options in the present market.
 func (m *Market) moveSaved(a *asset, batch []quotedOption, now *engine.Option) (bids, asks []float64) {
-	m.dealt = m.dealt[:0]
+	m.dealing = m.dealing[:0]
 	for i := range batch {
 		o := batch[i].saved.option
 		o.Spot, o.Years = now.Spot, now.Years
 		o.Dividends = now.Dividends
-		o.Vol *= m.level(a, batch[i].expiry.years) / a.vol
-		m.dealt = append(m.dealt, o)
+		o.Vol *= m.atTheMoneyVol(a, batch[i].expiry.years) / a.vol
+		m.dealing = append(m.dealing, o)
 	}
-	for i, value := range m.dealer.Values(m.dealt) {
+	for i, value := range m.dealer.Values(m.dealing) {
 		const cent = 0.01
 		q := batch[i].saved
 		change := math.Round((value-q.value)/cent) * cent

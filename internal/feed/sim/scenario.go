@@ -8,7 +8,16 @@ import (
 // shock is what a scenario multiplies an underlying's spot and vol by.
 type shock struct{ spot, vol float64 }
 
-// crashProgress runs from 0 to 1 during the fall, a third of the way into the span.
+// A crash starts a third of the way into the span, and takes a tenth of it.
+const (
+	crashFall     = 0.2 // of an equity's spot
+	crashVolRise  = 2   // times its vol, on top of that vol
+	crashFading   = 2   // the rate at which that rise decays, per span
+	crashTickRate = 3   // times the usual, during the fall
+	crashFXDamper = 4   // currencies feel so many times less
+)
+
+// crashProgress runs from 0 to 1 during the fall.
 func (m *Market) crashProgress() float64 {
 	if m.config.Scenario != Crash {
 		return 0
@@ -16,18 +25,17 @@ func (m *Market) crashProgress() float64 {
 	return min(max(float64(m.now-m.span/3)/float64(m.span/10+1), 0), 1)
 }
 
-// shock has equities fall by a fifth while their vol triples; then the spike
-// fades. Currencies feel a quarter of it.
+// shock has the spot fall while the vol spikes. The spot stays down, and the spike fades.
 func (m *Market) shock(a *asset) shock {
 	size := m.crashProgress()
 	if size == 0 {
 		return shock{1, 1}
 	}
 	if a.fx {
-		size /= 4
+		size /= crashFXDamper
 	}
-	fading := math.Exp(-max(float64(m.now)/float64(m.span)-1.0/3-1.0/10, 0) * 2)
-	return shock{1 - 0.2*size, 1 + 2*size*fading}
+	fading := math.Exp(-max(float64(m.now)/float64(m.span)-1.0/3-1.0/10, 0) * crashFading)
+	return shock{1 - crashFall*size, 1 + crashVolRise*size*fading}
 }
 
 // The dollar rate is cut from 0.75% to -0.75%, a quarter point at a time, and
@@ -40,7 +48,7 @@ const (
 
 func (m *Market) nextCut() time.Duration {
 	if m.config.Scenario != RateCut || m.cuts == rateCuts {
-		return math.MaxInt64
+		return never
 	}
 	return m.span / (rateCuts + 1) * time.Duration(m.cuts+1)
 }
@@ -64,7 +72,7 @@ const (
 func (m *Market) nextArrival() time.Duration {
 	gap := time.Duration(m.random.ExpFloat64()/m.config.Rate*float64(time.Second)) + 1
 	if progress := m.crashProgress(); progress > 0 && progress < 1 {
-		gap /= 3
+		gap /= crashTickRate
 	}
 	m.arrivals += gap
 	if m.config.Scenario == Bursty {

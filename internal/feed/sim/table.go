@@ -131,7 +131,8 @@ func cellsOf(row sheet.Row) ([]cell, error) {
 			}
 			c.column = "value"
 		}
-		if c.key, err = keyOf(row, kind); err != nil {
+		c.key, err = keyOf(row, kind)
+		if err != nil {
 			return nil, err
 		}
 		cells = append(cells, c)
@@ -169,13 +170,14 @@ func keyOf(row sheet.Row, kind market.Kind) (key market.Key, err error) {
 	if kind == market.Rate && (row.Has("curve") || row.Has("rate")) {
 		column = "curve"
 	}
-	if key.Name, err = row.Text(column); err != nil {
+	key.Name, err = row.Text(column)
+	if err != nil {
 		return key, err
 	}
 	if column == "curve" {
 		key.Name = cmp.Or(key.Name, market.DefaultCurve)
 	}
-	if err = market.CheckName(column, key.Name); err != nil {
+	if err := market.CheckName(column, key.Name); err != nil {
 		return key, row.Fail(column, err)
 	}
 	switch {

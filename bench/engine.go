@@ -41,8 +41,10 @@ func engineRows() []row {
 	)
 	short := []source{referenceSet("paper_negative_short")}
 	negative := []source{short[0], referenceSet("paper_negative_long")}
-	positive, mixed := []source{referenceSet("paper_positive")}, []source{referenceSet("greeks")}
-	paying, crossing := []source{listedChain(0.045, 0.002, 0.40)}, []source{listedChain(-0.005, -0.01, 0)}
+	positive := []source{referenceSet("paper_positive")}
+	mixed := []source{referenceSet("greeks")}
+	paying := []source{listedChain(0.045, 0.002, 0.40)}
+	crossing := []source{listedChain(-0.005, -0.01, 0)}
 	by := func(method engine.Method) func(engine.Result) bool {
 		return func(r engine.Result) bool { return r.Method == method }
 	}
@@ -118,7 +120,7 @@ func (b *benchmark) engineTable(ctx context.Context) error {
 	b.heading(slices.Concat([]string{"Work, per option", "Options", "Largest error", "Allocations", "Target"}, b.Paths)...)
 	for _, r := range rows {
 		cases, err := r.cases(0)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}
 		var times []string
@@ -128,7 +130,8 @@ func (b *benchmark) engineTable(ctx context.Context) error {
 			if err != nil {
 				return fmt.Errorf("%s on %s: %w", r.name, path, err)
 			}
-			largestError, allocations = max(largestError, m.largestError()), max(allocations, m.allocations)
+			largestError = max(largestError, m.largestError())
+			allocations = max(allocations, m.allocations)
 			times = append(times, b.timeAndRatio(m))
 			if i == 0 && m.nanoseconds > r.target*b.q {
 				times[0] += " (missed)"

@@ -46,7 +46,8 @@ func (b *benchmark) run(ctx context.Context) error {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	if b.peer, err = buildQuantLib(ctx, dir); err != nil {
+	b.peer, err = buildQuantLib(ctx, dir)
+	if err != nil {
 		return err
 	}
 	// Every ratio rests on Q, so it gets longer to show its best.
@@ -71,7 +72,8 @@ func (b *benchmark) run(ctx context.Context) error {
 			return err
 		}
 	}
-	if fast, err = b.peer.measure(ctx, cases, 2*b.Seconds, "fast"); err != nil {
+	fast, err = b.peer.measure(ctx, cases, 2*b.Seconds, "fast")
+	if err != nil {
 		return err
 	}
 	fmt.Fprintf(b.out, "\nQ measured again: %s. If it has moved, the machine is busy and the ratios are off.\n", timeText(fast.nanoseconds))

@@ -62,7 +62,8 @@ func (b *benchmark) dividendTable(ctx context.Context) error {
 	}
 	ours := make([]measurement, len(b.Paths))
 	for i, path := range b.Paths {
-		if ours[i], err = measure(engine.Settings{Vector: path}, coldPrice, cases, b.Seconds); err != nil {
+		ours[i], err = measure(engine.Settings{Vector: path}, coldPrice, cases, b.Seconds)
+		if err != nil {
 			return fmt.Errorf("dividends on %s: %w", path, err)
 		}
 	}

@@ -145,7 +145,8 @@ type implied struct {
 func impliedVols(pricer *engine.Pricer, cases []reference.Case) (workload, error) {
 	w := &implied{priced: newPriced(pricer, cases)}
 	for i, c := range cases {
-		w.options[i].Vol, w.premiums = 0, append(w.premiums, c.Want["price"])
+		w.options[i].Vol = 0
+		w.premiums = append(w.premiums, c.Want["price"])
 	}
 	return w, nil
 }

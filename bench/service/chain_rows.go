@@ -183,7 +183,8 @@ func (b *bench) rateJump(ctx context.Context, kind chainKind) error {
 			return err
 		}
 		spot, rate, err := t.spotAfterJump(ctx, jump)
-		spots, rates = append(spots, spot), append(rates, rate)
+		spots = append(spots, spot)
+		rates = append(rates, rate)
 		jump = -jump
 		return err
 	})

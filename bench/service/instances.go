@@ -115,10 +115,12 @@ func cpuTimes(instances []*process) ([]time.Duration, error) {
 
 func (b *bench) withFleet(ctx context.Context, f fleet, measure func(*broker.Embedded, []*process) error) (err error) {
 	settings := config.Default()
-	if settings.Data, err = os.MkdirTemp(b.folder, "data"); err != nil {
+	settings.Data, err = os.MkdirTemp(b.folder, "data")
+	if err != nil {
 		return err
 	}
-	if settings.Listen, err = freeAddress(ctx); err != nil {
+	settings.Listen, err = freeAddress(ctx)
+	if err != nil {
 		return err
 	}
 	server, err := broker.StartEmbedded(settings, zap.NewNop())

@@ -74,7 +74,7 @@ func sample(ctx context.Context, count int, once func(ctx context.Context, i int
 	var times sim.Histogram
 	for i := range warmUpTicks + count {
 		took, err := once(ctx, i)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
 		if i >= warmUpTicks {

@@ -57,13 +57,19 @@ func (b *bench) judgeLoad(l *load, what, measured, target string, met bool) {
 	b.judge(what, measured+l.flaws(), target, met && l.flaws() == "")
 }
 
-// baseMarket is 100,000 options of a desk's market, with more ticks than can be priced.
-func (b *bench) baseMarket() sim.Config {
+// deskMarket is 100,000 options of a desk's market, with more ticks than can be priced.
+func (b *bench) deskMarket() sim.Config {
 	config := sim.Default()
 	config.Mix, config.FitEvery = sim.Desk, fitEvery
 	config.Underlyings, config.Options = baseUnderlyings, chainOptions
 	config.Rate, config.Duration = saturatingRate, max(b.Duration, 3*time.Second)
 	config.Measure, config.Wait = true, openingWait
+	return config
+}
+
+func (b *bench) simpleMarket() sim.Config {
+	config := b.deskMarket()
+	config.Mix, config.FitEvery = sim.Simple, 0
 	return config
 }
 
@@ -73,7 +79,8 @@ func (b *bench) runLoad(ctx context.Context, cores int, config sim.Config) (*loa
 		var usageErr, err error
 		config.Progress = func(report sim.Report) {
 			taken, err := service.usage()
-			l.samples, usageErr = append(l.samples, loadSample{taken, report.Quotes}), cmp.Or(usageErr, err)
+			l.samples = append(l.samples, loadSample{taken, report.Quotes})
+			usageErr = cmp.Or(usageErr, err)
 		}
 		l.Report, err = sim.Run(ctx, service.conn, config)
 		if err == nil && l.Lost > 0 {
@@ -86,15 +93,15 @@ func (b *bench) runLoad(ctx context.Context, cores int, config sim.Config) (*loa
 	})
 }
 
-func (b *bench) baseLoad(ctx context.Context) (base *load, err error) {
-	if b.base == nil {
-		b.base, err = b.runLoad(ctx, 2, b.baseMarket())
+func (b *bench) deskLoad(ctx context.Context) (desk *load, err error) {
+	if b.desk == nil {
+		b.desk, err = b.runLoad(ctx, 2, b.deskMarket())
 	}
-	return b.base, err
+	return b.desk, err
 }
 
 func (b *bench) throughput(ctx context.Context) error {
-	l, err := b.baseLoad(ctx)
+	l, err := b.deskLoad(ctx)
 	if err != nil {
 		return err
 	}
@@ -105,7 +112,7 @@ func (b *bench) throughput(ctx context.Context) error {
 // smallThroughput is a desk's market small enough for two cores to keep most of it solved.
 func (b *bench) smallThroughput(ctx context.Context) error {
 	const underlyings, longer = 6, 3
-	config := b.baseMarket()
+	config := b.deskMarket()
 	config.Underlyings = underlyings
 	config.Duration *= longer
 	l, err := b.runLoad(ctx, 2, config)
@@ -118,9 +125,7 @@ func (b *bench) smallThroughput(ctx context.Context) error {
 
 func (b *bench) simpleLoad(ctx context.Context) (simple *load, err error) {
 	if b.simple == nil {
-		config := b.baseMarket()
-		config.Mix, config.FitEvery = sim.Simple, 0
-		b.simple, err = b.runLoad(ctx, 2, config)
+		b.simple, err = b.runLoad(ctx, 2, b.simpleMarket())
 	}
 	return b.simple, err
 }
@@ -142,11 +147,11 @@ func (b *bench) judgeThroughput(what string, l *load) {
 }
 
 func (b *bench) cores(ctx context.Context) error {
-	two, err := b.baseLoad(ctx)
+	two, err := b.deskLoad(ctx)
 	if err != nil {
 		return err
 	}
-	one, err := b.runLoad(ctx, 1, b.baseMarket())
+	one, err := b.runLoad(ctx, 1, b.deskMarket())
 	if err != nil {
 		return err
 	}
@@ -159,9 +164,7 @@ func (b *bench) simpleCores(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	config := b.baseMarket()
-	config.Mix, config.FitEvery = sim.Simple, 0
-	one, err := b.runLoad(ctx, 1, config)
+	one, err := b.runLoad(ctx, 1, b.simpleMarket())
 	if err == nil {
 		b.judgeCores("the simple market", one, two)
 	}
@@ -176,12 +179,12 @@ func (b *bench) judgeCores(market string, one, two *load) {
 // overload sends ten ticks for each whole chain that the service has shown it can price.
 func (b *bench) overload(ctx context.Context) error {
 	const flat, medians = 1.1, 10
-	base, err := b.baseLoad(ctx)
+	desk, err := b.deskLoad(ctx)
 	if err != nil {
 		return err
 	}
-	config := b.baseMarket()
-	config.Rate = 10 * base.quoteRate() / chainOptions
+	config := b.deskMarket()
+	config.Rate = 10 * desk.quoteRate() / chainOptions
 	config.Duration *= 3
 	l, err := b.runLoad(ctx, 2, config)
 	if err != nil {
@@ -203,15 +206,15 @@ func (b *bench) million(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	config := b.baseMarket()
-	config.Mix, config.FitEvery = sim.Simple, 0
+	config := b.simpleMarket()
 	config.Underlyings *= 10
 	config.Duration *= 2
 	l, err := b.runLoad(ctx, 2, config)
 	if err != nil {
 		return err
 	}
-	slower, larger := base.quoteRate()/l.quoteRate(), l.greatestMB()/base.greatestMB()
+	slower := base.quoteRate() / l.quoteRate()
+	larger := l.greatestMB() / base.greatestMB()
 	b.judgeLoad(l, "1,000,000 options of the simple market on two cores", fmt.Sprintf("%v; %.2f × the time per quote", l, slower), "≤ 1.5 × that of 100,000", slower <= 1.5)
 	b.judge("The same: peak memory", fmt.Sprintf("%.0f MB, %.1f ×", l.greatestMB(), larger), "≤ 10 × that of 100,000", larger <= 10)
 	return nil

@@ -21,7 +21,7 @@ func (b *bench) memory(ctx context.Context, kind chainKind) error {
 			if err != nil {
 				return err
 			}
-			found, err := b.exercise(ctx, service, c)
+			found, err := b.tickEveryKind(ctx, service, c)
 			if err != nil {
 				return err
 			}
@@ -59,8 +59,8 @@ func (kind chainKind) copyOf(number int) (*chain, error) {
 	return c, nil
 }
 
-// exercise quotes a chain through each kind of tick, so that it holds all that it keeps for them.
-func (b *bench) exercise(ctx context.Context, service *process, c *chain) (faults, error) {
+// tickEveryKind quotes a chain through each kind of tick, so that it holds all that it keeps for them.
+func (b *bench) tickEveryKind(ctx context.Context, service *process, c *chain) (faults, error) {
 	const rateMoves, spotMoves = 10, 10
 	t, err := startTrial(ctx, service.conn, c)
 	if err != nil {

@@ -25,7 +25,8 @@ import (
 const startTimeout = 30 * time.Second
 
 func build(ctx context.Context, folder string) (string, error) {
-	binary := filepath.Join(folder, "repricer.exe")                                                                    // Windows needs the suffix
+	// Windows needs the suffix.
+	binary := filepath.Join(folder, "repricer.exe")
 	compile := exec.CommandContext(ctx, "go", "build", "-o", binary, "github.com/repricer/repricer/cmd/repricer") //nolint:gosec // The path is our own.
 	if output, err := compile.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building repricer: %w\n%s", err, output)

@@ -21,7 +21,7 @@ type listing struct {
 	bid, ask float64
 	// vol is the one that the first bid and ask were made from.
 	vol float64
-	// strayed is how far walkQuotes has taken them from those, or what moveVols has yet to add.
+	// strayed is how far walkQuotes has taken them from those, or what shiftVols has yet to add.
 	strayed float64
 }
 

@@ -56,10 +56,11 @@ func (b *bench) timeRefits(ctx context.Context, kind chainKind, refits int, what
 		for round := 0; err == nil && round < b.atMost(refits); round++ {
 			touched := choose(t.chain, round)
 			moved += len(touched)
-			ticks := t.chain.moveVols(dealer, touched, t.chain.step(0.1*volPoint)).ticks
+			ticks := t.chain.shiftVols(dealer, touched, t.chain.step(0.1*volPoint)).ticks
 			time.Sleep(pause)
 			start := time.Now()
-			if err = t.api.Send(ticks...); err == nil {
+			err = t.api.Send(ticks...)
+			if err == nil {
 				fitted, err = t.api.Surface(ctx, t.chain.name)
 			}
 			times = append(times, time.Since(start))
@@ -78,8 +79,8 @@ func (b *bench) timeRefits(ctx context.Context, kind chainKind, refits int, what
 	return nil
 }
 
-// moveVols shifts some options' bids and asks by as much as a change of their vols shifts their values.
-func (c *chain) moveVols(dealer *sim.Dealer, touched []int, change float64) move {
+// shiftVols moves some options' bids and asks by as much as a change of their vols moves their values.
+func (c *chain) shiftVols(dealer *sim.Dealer, touched []int, change float64) move {
 	inputs := make([]engine.Option, len(touched))
 	for i, option := range touched {
 		inputs[i] = c.inputs(option, c.spot, frozenTime)

@@ -35,8 +35,8 @@ type bench struct {
 	Config
 	out    io.Writer
 	folder string
-	// base and simple are the 100,000-option loads that other rows compare with, once measured.
-	base, simple *load
+	// desk and simple are the 100,000-option loads that other rows compare with, once measured.
+	desk, simple *load
 }
 
 // Run writes a Markdown table, a row at a time. A missed target is no error.
@@ -66,7 +66,8 @@ func Run(ctx context.Context, w io.Writer, config Config) error {
 	defer heap.Tune()()                         // as feedsim does: the subscriber is not what is measured
 	b := &bench{Config: config, out: w, folder: folder}
 	if b.Binary == "" {
-		if b.Binary, err = build(ctx, folder); err != nil {
+		b.Binary, err = build(ctx, folder)
+		if err != nil {
 			return err
 		}
 	}

@@ -170,6 +170,9 @@ func (k *keeper) saveTicks(archive *store.Archive) {
 		if err != nil {
 			k.complain(err)
 		}
+		if err != nil && scope == ticks.Everything {
+			k.recovery.share(k.Host.Now()) // a shard's new owner may still lack what this instance holds
+		}
 		if scope != ticks.Urgent {
 			premiumsSaved = began
 			premiumsRest = time.Duration(written*k.presence.member.Size()) * time.Second / routedBytesPerSecond

@@ -250,3 +250,40 @@ func TestBandsAreRenewedBeforeTheyAreNeeded(t *testing.T) {
 		}
 	})
 }
+
+func TestStaleQuotesComeLessOftenWhileEverySolverIsBusy(t *testing.T) {
+	withRig(t, Config{MaxLag: time.Second}, func(r *rig) {
+		gate := r.gate()
+		r.openPaying(30 * day)
+		r.subscribe(put("a", "X", 100, 90*day))
+		gate.close()
+		r.set(market.Rate, "USD", 0.06)
+		r.sleep(time.Second + recheck)
+		r.take()
+		r.set(market.Spot, "X", 101)
+		r.wantStatus(r.frame("a"), 0, quote.Stale, "behind")
+
+		var busy []*worker
+		for w := r.book.slow.idle(); w != nil; w = r.book.slow.idle() {
+			busy = append(busy, w)
+		}
+		r.set(market.Spot, "X", 102)
+		r.frame("a")
+		r.set(market.Spot, "X", 103)
+		r.set(market.Spot, "X", 104)
+		r.silent()
+		r.sleep(staleEvery)
+		r.near("spot", r.frame("a").Spot, 104, 0)
+
+		r.set(market.Spot, "X", 105)
+		r.silent()
+		for _, w := range busy {
+			r.book.slow <- w
+		}
+		gate.open()
+		frames := r.take()
+		last := frames[len(frames)-1]
+		r.wantStatus(last, 0, quote.OK, "")
+		r.near("spot", last.Spot, 105, 0)
+	})
+}

@@ -69,7 +69,7 @@ func (in *intake) receive(waiting []*nats.Msg) {
 // isSpare reports whether a message is a further copy of one that its owner gets anyway.
 func (in *intake) isSpare(msg *nats.Msg, now time.Time) bool {
 	if isQueued(msg) {
-		return in.router.audience(msg.Subject, now) == ticks.Assured
+		return in.router.assures(msg.Subject, now)
 	}
 	// While the router changes over, two subscriptions match each tick.
 	last := in.last
@@ -80,8 +80,6 @@ func (in *intake) isSpare(msg *nats.Msg, now time.Time) bool {
 	in.last = msg
 	return false
 }
-
-func isQueued(msg *nats.Msg) bool { return msg.Sub.Queue != "" }
 
 // takeBatch takes what matters of a backlog, in its order.
 func (in *intake) takeBatch(batch []*nats.Msg, arrival time.Time) {
@@ -128,10 +126,7 @@ func (in *intake) takeTick(tick *market.Tick, msg *nats.Msg, arrival time.Time) 
 	if tick.Time.Sub(arrival) < time.Second { // or its stored ts might seem to lie in the future
 		tick.Received = arrival
 	}
-	audience := ticks.Assured
-	if isQueued(msg) {
-		audience = max(in.router.audience(msg.Subject, in.Host.Now()), ticks.Early)
-	}
+	audience := in.router.audience(msg)
 	if warning := in.latest.Put(tick, msg.Subject, msg.Data, audience); warning != "" {
 		in.reporter.warnOfTick(msg, warning)
 	}

@@ -46,22 +46,28 @@ func (r *router) tableOf(plan *routingPlan) *routingTable {
 
 func (r *router) routed() bool { return r.table.Load() != nil }
 
-// audience is for a tick that came through the stray queue.
-func (r *router) audience(subject string, now time.Time) ticks.Audience {
+// assures reports whether a subject's ticks reach their owner without the stray queue.
+func (r *router) assures(subject string, now time.Time) bool {
 	table := r.table.Load()
 	if table == nil {
-		return ticks.Assured
+		return true
 	}
 	found, known := (*table)[r.subjects.StemOf(subject)]
-	switch {
-	case known && !now.Before(found.settled):
-		return ticks.Assured
-	case found.mine:
-		return ticks.Early
-	default:
-		return ticks.Stray
-	}
+	return known && !now.Before(found.settled)
 }
+
+// audience is for a tick that is taken.
+func (r *router) audience(msg *nats.Msg) ticks.Audience {
+	if !isQueued(msg) {
+		return ticks.Assured
+	}
+	if table := r.table.Load(); table == nil || (*table)[r.subjects.StemOf(msg.Subject)].mine {
+		return ticks.Early
+	}
+	return ticks.Stray
+}
+
+func isQueued(msg *nats.Msg) bool { return msg.Sub.Queue != "" }
 
 // carries reports whether some instance subscribes to a subject by its route, or soon will.
 func (r *router) carries(subject string) bool {
@@ -95,5 +101,5 @@ func (r *router) reports(msg *nats.Msg) bool {
 
 // mayLack reports whether other instances may have taken market prices of an underlying as strays.
 func (r *router) mayLack(underlying string) bool {
-	return r.routed() && r.audience(r.batchSubject(underlying), r.Host.Now()) != ticks.Assured
+	return !r.assures(r.batchSubject(underlying), r.Host.Now())
 }

@@ -163,7 +163,7 @@ type Audience uint8
 const (
 	// Assured ticks reach their owner. This instance gets the later ones too.
 	Assured Audience = iota
-	// Early ticks may have come before their owner subscribed. This instance gets the later ones.
+	// Early ticks may have come before their owner subscribed. This instance has subscribed, or is about to.
 	Early
 	// Stray ticks may reach no other instance, and the later ones may go elsewhere.
 	Stray
@@ -191,12 +191,14 @@ func (l *Latest) put(shard *shard, tick *market.Tick, from Message, audience Aud
 	if !first && h.unread {
 		l.stats.Conflated++
 	}
+	subscribed := !first && h.session == l.session
 	h = l.replace(shard, h, Entry{Message: from, Tick: tick}, l.session)
 	l.markUnsaved(shard, h)
 	if audience != Assured {
 		l.press(h)
 	}
-	if audience == Stray {
+	// Only a tick that came by this instance's own route shows that the later ones will.
+	if audience == Stray || audience == Early && !subscribed {
 		h.session = 0
 	}
 	return shard.slip(h.Tick, first)
@@ -208,13 +210,17 @@ func (l *Latest) Withdraw(key market.Key) {
 	shard := l.shardOf(key.Name)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if h := shard.ticks[key]; h != nil {
-		l.replace(shard, h, Withdrawal(key, Message{Subject: h.Subject, Received: l.config.Now()}), l.session)
-		l.markUnsaved(shard, h)
-		if shard.owned {
-			l.press(h)
-		}
+	h := shard.ticks[key]
+	if h == nil {
+		return
 	}
+	session := h.session // the next premium may come here only through storage
+	if shard.owned {
+		session = l.session
+		l.press(h)
+	}
+	l.replace(shard, h, Withdrawal(key, Message{Subject: h.Subject, Received: l.config.Now()}), session)
+	l.markUnsaved(shard, h)
 }
 
 // replace puts an entry as it came in the place h, which may be nil, and returns that place.

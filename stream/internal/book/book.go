@@ -11,9 +11,7 @@ package book
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"runtime"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -155,26 +153,4 @@ func (b *Book) Stats() Stats {
 		stats.ModelLag = max(stats.ModelLag, u.lag.at(now, earliest(changedAt, u.watch.ChangedAt())))
 	}
 	return stats
-}
-
-// guard passes an underlying's panics on to the Sink.
-type guard struct {
-	book       *Book
-	underlying string
-}
-
-// run reports whether work ran to its end.
-func (g guard) run(work func()) (finished bool) {
-	defer func() {
-		if finished {
-			return
-		}
-		message := fmt.Sprint(recover())
-		g.book.panics.Add(1)
-		if report := g.book.config.Sink.Panicked; report != nil {
-			report(g.underlying, message, debug.Stack())
-		}
-	}()
-	work()
-	return true
 }

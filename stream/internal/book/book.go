@@ -81,10 +81,11 @@ func New(config Config) (*Book, error) {
 	if b.slow, err = newPool(config.Engine, config.Workers+1); err != nil {
 		return nil, err
 	}
-	if b.spare, err = newPool(config.Engine, (config.Workers+1)/2); err != nil {
+	half := (config.Workers + 1) / 2
+	if b.spare, err = newPool(config.Engine, half); err != nil {
 		return nil, err
 	}
-	if b.fitting, err = newPool(config.Engine, (config.Workers+1)/2); err != nil {
+	if b.fitting, err = newPool(config.Engine, half); err != nil {
 		return nil, err
 	}
 	return b, nil

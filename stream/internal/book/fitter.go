@@ -172,10 +172,12 @@ func (ft *fitter) takeSpots(fitted *surface.LiveSurface) {
 func (ft *fitter) surface() *quote.Surface {
 	last := &ft.roster.quotes
 	s := &quote.Surface{
-		Underlying: last.Underlying,
-		Spot:       cmp.Or(ft.spot, math.NaN()), ImpliedSpot: cmp.Or(ft.impliedSpot, math.NaN()),
-		Time:  ft.book.Valuation().UnixNano(),
-		Epoch: last.Epoch, Seq: last.Seq,
+		Underlying:  last.Underlying,
+		Spot:        cmp.Or(ft.spot, math.NaN()),
+		ImpliedSpot: cmp.Or(ft.impliedSpot, math.NaN()),
+		Time:        ft.book.Valuation().UnixNano(),
+		Epoch:       last.Epoch,
+		Seq:         last.Seq,
 	}
 	for _, g := range ft.groups() {
 		fit := g.fit.published

@@ -19,8 +19,7 @@ const (
 // piece is some of an underlying's rows, with their solutions.
 type piece struct {
 	rows []*row
-	// chain is the model that is quoted, or nil. It prices the rows in live, in
-	// order.
+	// chain is the model that is quoted, or nil. It prices the rows in live, in order.
 	chain *derive.Chain
 	live  []*row
 	carry carry

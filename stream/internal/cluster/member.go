@@ -43,8 +43,15 @@ type Member struct {
 // shard until Claim. It tells them the newest format of stored data that this one reads.
 func NewMember(h host.Host, conn link.Conn, line *link.Link, subject string, reads int) (*Member, error) {
 	m := &Member{
-		id: h.NewID(), host: h, conn: conn, link: line, subject: subject, reads: reads,
-		changed: make(chan struct{}, 1), peers: map[string]*peer{}, news: make(chan struct{}),
+		id:      h.NewID(),
+		host:    h,
+		conn:    conn,
+		link:    line,
+		subject: subject,
+		reads:   reads,
+		changed: make(chan struct{}, 1),
+		peers:   map[string]*peer{},
+		news:    make(chan struct{}),
 	}
 	m.ledger.Store(&ledger{Format: ledgerFormat})
 	_, beatsErr := conn.Subscribe(subject+".beat", link.Backlog{}, m.hear)

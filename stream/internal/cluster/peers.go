@@ -102,7 +102,13 @@ func (m *Member) beat() {
 	if m.conn.Deaf() != nil {
 		return
 	}
-	data, err := json.Marshal(heartbeat{m.id, m.link.Gaps(), m.leaving.Load(), m.ledger.Load().encoded(), m.reads})
+	data, err := json.Marshal(heartbeat{
+		From:    m.id,
+		Gaps:    m.link.Gaps(),
+		Leaving: m.leaving.Load(),
+		Ledger:  m.ledger.Load().encoded(),
+		Reads:   m.reads,
+	})
 	if err == nil {
 		_ = m.conn.Publish(m.subject+".beat", data) // fails only while disconnected, when silence is the truth
 	}

@@ -51,11 +51,11 @@ func Open(ctx context.Context, line *link.NATS, settings Settings, log *zap.Logg
 		Leases:   a.leases(),
 		Book:     a.journal("options", size{"book_storage", settings.BookStorage}, false),
 		Market:   a.journal("market", size{"market_storage", settings.MarketStorage}, a.embedded()),
-		Captures: []Capture{a.capture("terms", 16, 100_000, "rate", "yield", "dividends")},
+		Captures: []Capture{a.capture("terms", termsDepth, mostTerms, "rate", "yield", "dividends")},
 	}
 	// This costs a write for each vol tick, and is of no use if the server is never up without us.
 	if !a.embedded() {
-		storage.Captures = append(storage.Captures, a.capture("vols", 4, 400_000, "vol"))
+		storage.Captures = append(storage.Captures, a.capture("vols", volsDepth, mostVols, "vol"))
 	}
 	return storage, nil
 }

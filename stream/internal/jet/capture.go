@@ -15,6 +15,9 @@ const (
 	captureRoom  = 256 << 20
 	captureShare = 0.1
 	captureBatch = 2000
+	// How many ticks a capture keeps of one subject, and in all.
+	termsDepth, mostTerms = 16, 100_000
+	volsDepth, mostVols   = 4, 400_000
 	// leastDuplicates is the shortest window in which a server may drop a repeated Nats-Msg-Id.
 	leastDuplicates = 100 * time.Millisecond
 )
@@ -87,37 +90,52 @@ func (c *capture) consume(ctx context.Context, found jetstream.Stream, take func
 	call, cancel := context.WithTimeout(ctx, CallTimeout)
 	defer cancel()
 	consumer, err := found.CreateConsumer(call, jetstream.ConsumerConfig{
-		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: c.seq + 1,
-		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, InactiveThreshold: 5 * time.Second,
+		DeliverPolicy:     jetstream.DeliverByStartSequencePolicy,
+		OptStartSeq:       c.seq + 1,
+		AckPolicy:         jetstream.AckNonePolicy,
+		MemoryStorage:     true,
+		InactiveThreshold: 5 * time.Second,
 	})
 	if err != nil {
 		return err
 	}
 	defer dismiss(ctx, found, consumer.CachedInfo().Name)
-	pending, delivered := consumer.CachedInfo().NumPending, uint64(0)
-	for end := found.CachedInfo().State.LastSeq; pending > 0 && c.seq < end; {
-		call, cancel := context.WithTimeout(ctx, CallTimeout)
-		fetched, err := consumer.Fetch(int(min(pending, captureBatch)), jetstream.FetchContext(call))
-		if err != nil {
-			cancel()
+	r := reading{consumer: consumer, pending: consumer.CachedInfo().NumPending}
+	for end := found.CachedInfo().State.LastSeq; r.pending > 0 && c.seq < end; {
+		if err := c.fetch(ctx, &r, take); err != nil {
 			return err
 		}
-		before := delivered
-		for msg := range fetched.Messages() {
-			meta, err := msg.Metadata()
-			if err != nil || meta.Sequence.Consumer != delivered+1 {
-				cancel()
-				return errors.New("messages went missing on the way")
-			}
-			take(msg.Subject(), msg.Data(), meta.Timestamp)
-			c.seq = meta.Sequence.Stream
-			pending = meta.NumPending
-			delivered++
+	}
+	return nil
+}
+
+// reading is a consumer, with the count of its messages that are to come and that have come.
+type reading struct {
+	consumer           jetstream.Consumer
+	pending, delivered uint64
+}
+
+// fetch passes on one batch.
+func (c *capture) fetch(ctx context.Context, r *reading, take func(string, []byte, time.Time)) error {
+	ctx, cancel := context.WithTimeout(ctx, CallTimeout)
+	defer cancel()
+	fetched, err := r.consumer.Fetch(int(min(r.pending, captureBatch)), jetstream.FetchContext(ctx))
+	if err != nil {
+		return err
+	}
+	before := r.delivered
+	for msg := range fetched.Messages() {
+		meta, err := msg.Metadata()
+		if err != nil || meta.Sequence.Consumer != r.delivered+1 {
+			return errors.New("messages went missing on the way")
 		}
-		cancel()
-		if delivered == before {
-			return errors.Join(errors.New("no messages came"), fetched.Error())
-		}
+		take(msg.Subject(), msg.Data(), meta.Timestamp)
+		c.seq = meta.Sequence.Stream
+		r.pending = meta.NumPending
+		r.delivered++
+	}
+	if r.delivered == before {
+		return errors.Join(errors.New("no messages came"), fetched.Error())
 	}
 	return nil
 }

@@ -12,6 +12,8 @@ import (
 // This file finds a number of copies and a size at which JetStream will make a stream.
 
 const (
+	// usualReplicas outlast the loss of one node.
+	usualReplicas = 3
 	// peerPatience is how long a starting NATS cluster gets to muster three nodes.
 	peerPatience = 15 * time.Second
 	// leastRoom is the size below which a stream is not shrunk to fit.
@@ -37,17 +39,16 @@ type plan struct {
 }
 
 func (a *account) create(ctx context.Context, name string, p plan) error {
-	replicas := a.Replicas
 	switch {
-	case replicas > 0:
-		return a.fit(ctx, name, p, replicas)
+	case a.Replicas > 0:
+		return a.fit(ctx, name, p, a.Replicas)
 	case a.line.Current().ConnectedClusterName() == "" && a.Domain == "":
 		return a.fit(ctx, name, p, 1)
 	}
-	for replicas = 3; ; replicas-- {
+	for replicas := usualReplicas; ; replicas-- {
 		err := a.fit(ctx, name, p, replicas)
 		tooFew := hasCode(err, codeNotClustered, codeNoTier) || hasCode(err, codeNoPeers) && !tooLarge(err) && time.Since(a.opened) > peerPatience
-		if err == nil && replicas < 3 {
+		if err == nil && replicas < usualReplicas {
 			a.log.Warn("this NATS cannot keep three copies", zap.String("stream", name), zap.Int("replicas", replicas))
 		}
 		if !tooFew || replicas == 1 {
@@ -112,9 +113,10 @@ func (a *account) firstSize(ctx context.Context, p plan, replicas int) (int64, e
 		limits, copies = tier.Limits, 1
 	}
 	bytes := p.usual
-	if bytes == unlimited && !limits.MaxBytesRequired && limits.StoreMaxStreamBytes <= 0 {
-		return unlimited, nil
-	} else if bytes == unlimited {
+	if bytes == unlimited {
+		if !limits.MaxBytesRequired && limits.StoreMaxStreamBytes <= 0 {
+			return unlimited, nil
+		}
 		bytes = p.bounded
 	}
 	if limits.MaxStore > 0 {

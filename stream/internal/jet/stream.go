@@ -99,11 +99,13 @@ func (s *stream) align(ctx context.Context, found jetstream.Stream) jetstream.St
 		if shrinks := config.MaxBytes <= 0 || bytes < config.MaxBytes; shrinks && 2*int64(info.State.Bytes) > bytes {
 			s.log.Warn("the stream holds too much for the setting, and keeps its size", zap.String("stream", config.Name), zap.String("setting", s.plan.setting))
 		} else {
-			config.MaxBytes, config.Discard, changed = bytes, s.config.Discard, true
+			config.MaxBytes, config.Discard = bytes, s.config.Discard
+			changed = true
 		}
 	}
 	if s.config.Duplicates > 0 && config.Duplicates != s.config.Duplicates {
-		config.Duplicates, config.AllowMsgTTL, changed = s.config.Duplicates, s.config.AllowMsgTTL, true
+		config.Duplicates, config.AllowMsgTTL = s.config.Duplicates, s.config.AllowMsgTTL
+		changed = true
 	}
 	s.aligned = true
 	if !changed {

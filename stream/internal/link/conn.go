@@ -14,7 +14,8 @@ type Conn interface {
 	Request(ctx context.Context, subject string, body []byte) ([]byte, error)
 	// Subscribe calls handle with one message at a time. It must not block on the Host.
 	Subscribe(subject string, backlog Backlog, handle nats.MsgHandler) (Subscription, error)
-	// OpenFunnel is called once. The handler gets all that is waiting, and must not keep the slice.
+	// OpenFunnel is called once. Both of the backlog's limits must be positive.
+	// The handler gets all that is waiting, and must not keep the slice.
 	OpenFunnel(backlog Backlog, handle func([]*nats.Msg)) Funnel
 	// Flush returns once the server has answered all that was sent before it.
 	Flush(ctx context.Context) error

@@ -31,12 +31,12 @@ type Chain struct {
 	// missed is set if spots were skipped before the next one.
 	missed   bool
 	premiums []*Premium
-	watch    watch
+	summary  summary
 }
 
-// watch sums up the premiums, so that a spot that concerns none of them is seen
+// summary stands for the premiums, so that a spot that concerns none of them is seen
 // to do so at once. It may be too wary, until the next review.
-type watch struct {
+type summary struct {
 	// reach is the greatest choice.reach.
 	reach int64
 	// While the current spot lies between low and high, no premium's spot becomes
@@ -46,12 +46,12 @@ type watch struct {
 	adrift bool
 }
 
-var noPremiums = watch{high: math.Inf(1)}
+var noPremiums = summary{high: math.Inf(1)}
 
 // NewChain returns an empty chain. A spot serves a premium for staleSpot, or for
 // ever if that is 0.
 func NewChain(staleSpot time.Duration) *Chain {
-	return &Chain{staleSpot: staleSpot, watch: noPremiums}
+	return &Chain{staleSpot: staleSpot, summary: noPremiums}
 }
 
 // HasPremiums reports whether there is any premium.
@@ -88,7 +88,7 @@ func (c *Chain) Pair(p *Premium, tick *market.Tick, stored Spot) *Premium {
 		p.choice = c.atArrival(tick.Received)
 	}
 	tick.Spot, tick.Doubt = p.spotNumber(), c.doubt(p)
-	c.watchOver(p)
+	c.summarize(p)
 	return p
 }
 
@@ -184,14 +184,14 @@ func (c *Chain) take(n news) []*Premium {
 }
 
 func (c *Chain) concernsPremiums(n news) bool {
-	w := &c.watch
-	inBand := w.low < c.current.Value && c.current.Value < w.high
-	return n.spiked || n.first || n.fresh && w.adrift || n.spot.Time <= w.reach || !inBand
+	s := &c.summary
+	inBand := s.low < c.current.Value && c.current.Value < s.high
+	return n.spiked || n.first || n.fresh && s.adrift || n.spot.Time <= s.reach || !inBand
 }
 
 // review brings every premium up to date with a new spot.
 func (c *Chain) review(n news) (changed []*Premium) {
-	c.watch = noPremiums
+	c.summary = noPremiums
 	for _, p := range c.premiums {
 		before := p.Settled()
 		switch {
@@ -205,7 +205,7 @@ func (c *Chain) review(n news) (changed []*Premium) {
 		if n.spiked && p.footing != own && !p.spot.Spike {
 			p.spot.Spike = c.history.isSpike(p.spot)
 		}
-		c.watchOver(p)
+		c.summarize(p)
 		spot, doubt := p.spotNumber(), c.doubt(p)
 		if spot != p.tick.Spot || doubt != p.tick.Doubt {
 			tick := *p.tick
@@ -219,19 +219,19 @@ func (c *Chain) review(n news) (changed []*Premium) {
 	return changed
 }
 
-func (c *Chain) watchOver(p *Premium) {
-	w := &c.watch
-	w.reach = max(w.reach, p.reach)
-	w.adrift = w.adrift || p.footing == waiting
+func (c *Chain) summarize(p *Premium) {
+	s := &c.summary
+	s.reach = max(s.reach, p.reach)
+	s.adrift = s.adrift || p.footing == waiting
 	if p.spot.Value == 0 {
 		return
 	}
 	for _, edge := range [...]float64{p.spot.Value / farFactor, p.spot.Value * farFactor} {
-		if edge <= c.current.Value && edge > w.low {
-			w.low = edge
+		if edge <= c.current.Value && edge > s.low {
+			s.low = edge
 		}
-		if edge >= c.current.Value && edge < w.high {
-			w.high = edge
+		if edge >= c.current.Value && edge < s.high {
+			s.high = edge
 		}
 	}
 }

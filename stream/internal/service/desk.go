@@ -75,7 +75,15 @@ type endpoint struct {
 }
 
 func newDesk(in *instance, reporter *reporter, mark func() store.Mark, endpoints []endpoint) *desk {
-	d := &desk{instance: in, reporter: reporter, mark: mark, endpoints: endpoints, tallies: make([]tally, len(endpoints)), inHand: host.NewGroup(in.Host), lastChange: make(chan struct{})}
+	d := &desk{
+		instance:   in,
+		reporter:   reporter,
+		mark:       mark,
+		endpoints:  endpoints,
+		tallies:    make([]tally, len(endpoints)),
+		inHand:     host.NewGroup(in.Host),
+		lastChange: make(chan struct{}),
+	}
 	close(d.lastChange)
 	for kind := range d.rooms {
 		d.rooms[kind] = semaphore.NewWeighted(requestRoom)
@@ -116,7 +124,15 @@ func (d *desk) close(ctx context.Context) {
 
 func (d *desk) receive(e *endpoint, counts *tally, msg *nats.Msg) {
 	now, p := d.Host.Now(), d.presence
-	r := &request{msg.Subject, msg.Reply, msg.Data, wire.EncodingOf(msg.Data), p.link.Arrival(now), d.mark(), counts}
+	r := &request{
+		subject:  msg.Subject,
+		reply:    msg.Reply,
+		body:     msg.Data,
+		encoding: wire.EncodingOf(msg.Data),
+		received: p.link.Arrival(now),
+		mark:     d.mark(),
+		tally:    counts,
+	}
 	counts.received()
 	if e.notice != nil {
 		e.notice(r.body)

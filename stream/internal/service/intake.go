@@ -36,6 +36,7 @@ type intake struct {
 	// Only the funnel's goroutine touches these.
 	last        *nats.Msg
 	lastArrival time.Time
+
 	// Skipped ticks were superseded within a batch; shed ones were unused and had no room.
 	skipped, shed atomic.Uint64
 }

@@ -24,8 +24,9 @@ type outlet struct {
 	latency  latencyCounts
 	tooSmall rate.Sometimes
 	// owed is set when readers may have missed a quote, and withheld counts such frames.
-	owed       atomic.Bool
-	withheld   atomic.Uint64
+	owed     atomic.Bool
+	withheld atomic.Uint64
+	// smallParts is set while the book is large, and shares its heap with the server.
 	smallParts atomic.Bool
 
 	// Expired options have had their last quote; unannounced ones may have missed it.

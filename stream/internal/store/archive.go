@@ -114,6 +114,7 @@ func (a *Archive) write(ctx context.Context, unsaved []ticks.Copy, share float64
 	return written, nil
 }
 
+// frequency ranks the kinds by how often feeds send them.
 func frequency(kind market.Kind) int {
 	switch kind {
 	case market.Premium:
@@ -183,5 +184,6 @@ func (a *Archive) spellOut(c *ticks.Copy) {
 	if c.OwnSpot {
 		body.Spot = c.Tick.Spot
 	}
-	c.Body = wire.AppendTick(make([]byte, 0, 64), wire.Msgpack, &body)
+	const usualBody = 64
+	c.Body = wire.AppendTick(make([]byte, 0, usualBody), wire.Msgpack, &body)
 }

@@ -51,7 +51,12 @@ const recordWeight = 200
 
 // newContracts has room for about so many options.
 func newContracts(options int) *contracts {
-	return &contracts{byID: make(map[string]*subscription, options), chains: map[string]*chain{}, users: map[market.Key]int{}, splits: map[string]market.Splits{}}
+	return &contracts{
+		byID:   make(map[string]*subscription, options),
+		chains: map[string]*chain{},
+		users:  map[market.Key]int{},
+		splits: map[string]market.Splits{},
+	}
 }
 
 // apply makes the edits of record seq. It appends the changes that a book must

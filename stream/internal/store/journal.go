@@ -20,6 +20,9 @@ const (
 	fetchWindow = 16
 	// recordOverhead is what JetStream counts for a record beside its bytes, at most.
 	recordOverhead = 256
+	// A record is closed at fullRecord bytes, or sooner so that leastRecords fit in the journal's room.
+	fullRecord   = 512 << 10
+	leastRecords = 32
 )
 
 // journal is a stream of records and one reader's place in it.
@@ -150,9 +153,9 @@ func (j *journal) fills(share float64, more int) bool {
 // recordBytes is the size at which to close a record. It leaves room for one more
 // item, and for the base64 in which the server returns records.
 func (j *journal) recordBytes() int {
-	limit := min(j.state.MaxRecord/2, 512<<10)
+	limit := min(j.state.MaxRecord/2, fullRecord)
 	if j.state.Room > 0 {
-		limit = min(limit, j.state.Room/32)
+		limit = min(limit, j.state.Room/leastRecords)
 	}
 	return limit
 }

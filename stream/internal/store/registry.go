@@ -120,6 +120,9 @@ const (
 	maxSplitsOfOne = 32
 )
 
+// sameRatio is how far, as a fraction, rounding may set two spellings of a ratio apart.
+const sameRatio = 1e-9
+
 // Split stores a split, and reports whether this call applied it. A refusal is the
 // reason why it cannot be; err is a failure of storage.
 func (r *Registry) Split(ctx context.Context, s market.Split) (applied bool, refusal, err error) {
@@ -127,7 +130,7 @@ func (r *Registry) Split(ctx context.Context, s market.Split) (applied bool, ref
 		earlier := r.index.splitOn(s.Underlying, s.Date)
 		applied, refusal = false, nil
 		switch {
-		case earlier != nil && math.Abs(earlier.Ratio/s.Ratio-1) > 1e-9:
+		case earlier != nil && math.Abs(earlier.Ratio/s.Ratio-1) > sameRatio:
 			refusal = fmt.Errorf("the split of %s has been applied with the ratio %v; to correct it, send the ratio %v under another date",
 				s.Date.ISO(), earlier.Ratio, s.Ratio/earlier.Ratio)
 		case earlier != nil:

@@ -12,7 +12,9 @@ import (
 )
 
 const (
-	retryPause = 50 * time.Millisecond
+	// The pause between retries grows by retryPause up to longestPause.
+	retryPause   = 50 * time.Millisecond
+	longestPause = 250 * time.Millisecond
 	// usualBytes is a little more than an option takes in the journal.
 	usualBytes = 64
 )
@@ -57,7 +59,7 @@ func (r *Registry) attempt(ctx context.Context, since Mark, plan func() []edit) 
 
 // catchUp syncs after a write has failed. If the context ends first, it returns the last cause.
 func (r *Registry) catchUp(ctx context.Context, cause error) error {
-	for retries := 0; host.Sleep(ctx, r.host, retryPause*time.Duration(min(retries, 5))); retries++ {
+	for pause := time.Duration(0); host.Sleep(ctx, r.host, min(pause, longestPause)); pause += retryPause {
 		err := r.sync(ctx)
 		if err == nil || errors.Is(err, jet.ErrUnusable) {
 			return err

@@ -7,6 +7,9 @@ import (
 	"github.com/repricer/repricer/internal/market"
 )
 
+// crowdedFor is how long after an eviction the room counts as crowded.
+const crowdedFor = time.Minute
+
 // room is the state of the one memory allowance for ticks that no option uses.
 type room struct {
 	// sweepAt is the size of all ticks, in bytes, past which unused ones may be too many.
@@ -67,5 +70,5 @@ func (l *Latest) evict(h *held) {
 func (l *Latest) Crowded() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.config.Now().Sub(l.room.evictedAt) < time.Minute
+	return l.config.Now().Sub(l.room.evictedAt) < crowdedFor
 }

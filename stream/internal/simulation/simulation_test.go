@@ -82,7 +82,7 @@ func (w *world) begin() {
 	for range w.size {
 		w.start()
 	}
-	w.pass(2 * time.Second)
+	w.pass(recovery) // until then instances save every tick, which would hide a stray that is not stored
 	w.user.step(func() {
 		w.user.Go(func() {
 			for _, name := range append([]string{splitting}, ticking...) {

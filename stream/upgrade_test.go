@@ -54,6 +54,18 @@ func TestARollingUpgradeFromTheFirstRelease(t *testing.T) {
 		t.Fatalf("a split beside the old instance gave %v, %v", applied, err)
 	}
 
+	// With a third instance, the new ones route market prices, and the old one still takes them all.
+	third := r.start()
+	r.awaitLog(upgraded, "changed which market prices come here")
+	r.awaitLog(third, "changed which market prices come here")
+	for _, name := range names {
+		r.send(client.PremiumBidAskTick(name, name, 6, 6.1))
+	}
+	for _, name := range names {
+		r.await(name, "implied", func(q client.Quote) bool { return q.IV.Valid })
+	}
+	third.Close()
+
 	stopOld()
 	r.awaitSharing(len(names)+1, upgraded)
 	if applied, err := r.Split(t.Context(), "U0", 2, splitDate); !applied {

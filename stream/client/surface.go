@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -36,9 +37,9 @@ type Smile struct {
 	fit *quote.Fit
 }
 
-// Vol returns the fitted vol at a strike. A smile that is waiting has none.
+// Vol returns the fitted vol at a strike. A smile that is waiting has none, nor has a strike that is not a positive number.
 func (s *Smile) Vol(strike float64) Number {
-	if s.fit == nil {
+	if s.fit == nil || !(strike > 0) || math.IsInf(strike, 1) {
 		return Number{}
 	}
 	return numberOf(s.fit.Vol(strike))

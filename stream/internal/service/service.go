@@ -161,6 +161,7 @@ func (s *Service) assemble() error {
 		store.Follower{Options: s.assignment.follow, Splits: s.assignment.followSplits})
 	s.latest = ticks.New(ticks.Config{
 		Uses:        s.registry.Uses,
+		Behind:      func() bool { return !s.presence.current() },
 		StaleSpot:   c.StaleSpot,
 		MaxSpotJump: float64(c.MaxSpotJump),
 		UnusedBytes: int(c.MaxUnusedTicks),

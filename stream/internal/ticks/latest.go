@@ -16,6 +16,8 @@ type Config struct {
 	// Uses reports whether any instance needs a key. Such ticks are never evicted.
 	// It is called with the lock held.
 	Uses func(market.Key) bool
+	// Behind, if not nil, reports whether live ticks may be missing just now. It is called without the lock.
+	Behind func() bool
 	// StaleSpot is the age at which a spot no longer serves a premium, or 0 for never.
 	StaleSpot time.Duration
 	// MaxSpotJump is the move, as a fraction, past which a spot waits for another. Zero is no limit.

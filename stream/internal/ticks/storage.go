@@ -182,6 +182,9 @@ func (l *Latest) Doubt() {
 // ones held. They must all have one name. With unsaved, the journal lacks them.
 func (l *Latest) Merge(stored []Entry, unsaved bool) {
 	shard := l.shardOf(stored[0].Tick.Name)
+	if l.config.Behind != nil && l.config.Behind() {
+		l.Doubt() // storage can answer before the gap has been noticed, and is read only once
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, next := range stored {
@@ -201,6 +204,9 @@ func (l *Latest) displaces(stored *Entry, h *held) bool {
 	if h.premium != nil && !stored.Withdrawn && stored.Received.Equal(h.Received) {
 		// It is the same tick, which is saved again whenever its pairing changes.
 		return h.premium.Lacks(stored.Spot)
+	}
+	if stored.Tick.Stamped && h.Tick.Stamped && stored.Tick.Time.After(h.Tick.Time) {
+		return true // the feed's own clock says so
 	}
 	// Nothing has been missed since a tick of this session, whatever other clocks
 	// say. It yields only to one that would have made it late on arrival.

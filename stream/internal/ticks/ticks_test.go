@@ -116,3 +116,29 @@ func TestAnEarlierSplitThatLoadsLateIsNotTheOneAwaited(t *testing.T) {
 		t.Errorf("after the second split, the doubt is %q", tape.Doubt)
 	}
 }
+
+func TestAStoredTickDisplacesALiveOneOnlyIfSomethingSaysItIsLater(t *testing.T) {
+	second := time.Now().Unix() - 10
+	for name, c := range map[string]struct {
+		live, stored string
+		behind       bool
+		want         float64
+	}{
+		"another clock":    {`{"value":1}`, `{"value":2}`, false, 1},
+		"an unnoticed gap": {`{"value":1}`, `{"value":2}`, true, 2},
+		"a later ts":       {fmt.Sprintf(`{"value":1,"ts":%d}`, second), fmt.Sprintf(`{"value":2,"ts":%d}`, second+1), false, 2},
+		"an earlier ts":    {fmt.Sprintf(`{"value":1,"ts":%d}`, second), fmt.Sprintf(`{"value":2,"ts":%d}`, second-1), true, 1},
+	} {
+		l := New(Config{Uses: usesNone, UnusedBytes: testRoom, Behind: func() bool { return c.behind }})
+		hear(t, l, "mkt.spot.X", c.live)
+		received := time.Now().Add(time.Millisecond)
+		tick, err := wire.TickDecoder{}.Decode("mkt.spot.X", []byte(c.stored), received)
+		if err != nil {
+			t.Fatal(err)
+		}
+		l.Merge([]Entry{{Message: Message{Received: received}, Tick: tick}}, false)
+		if tape, _ := l.OwnMarket("X"); tape.Spot.Value != c.want {
+			t.Errorf("%s: the spot is %v, want %v", name, tape.Spot.Value, c.want)
+		}
+	}
+}

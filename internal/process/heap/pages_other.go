@@ -1,6 +1,6 @@
-//go:build !linux
+//go:build !linux || race
 
 package heap
 
-// UseHugePages does nothing but on Linux.
+// UseHugePages does nothing but on Linux. The race detector would touch the shadow of its whole block.
 func UseHugePages() {}

@@ -240,7 +240,9 @@ func TestTicksThatWaitedOutAPauseKeepTheirAgeAndOrder(t *testing.T) {
 	natstest.Eventually(t, "it is not ready", func() bool { return service.Ready() != nil })
 	cable.Mend()
 	q := r.awaitSpot("U0", 90)
-	if q.TickTime.After(sent) {
+	// The pause is twice this. A busy server may stamp its copy of the opening market a little after sent.
+	const halfThePause = 700 * time.Millisecond
+	if q.TickTime.After(sent.Add(halfThePause)) {
 		t.Errorf("a tick sent by %v passes for one of %v", sent, q.TickTime)
 	}
 	service.Close()

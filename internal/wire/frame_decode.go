@@ -106,14 +106,21 @@ func (f *Frame) decodeOther(r *reader, key []byte) {
 	case "next":
 		f.Next = r.string("next")
 	default:
-		for column := range quote.Columns {
-			if name := column.String(); name == string(key) {
-				f.Numbers[column] = r.numberColumn(name, f.Numbers[column])
-				return
-			}
+		if column, known := columnNamed(key); known {
+			f.Numbers[column] = r.numberColumn(column.String(), f.Numbers[column])
+		} else {
+			r.otherReplyField(key)
 		}
-		r.otherReplyField(key)
 	}
+}
+
+func columnNamed(key []byte) (_ quote.Column, known bool) {
+	for column := range quote.Columns {
+		if column.String() == string(key) {
+			return column, true
+		}
+	}
+	return 0, false
 }
 
 func (f *Frame) checkLengths() error {

@@ -96,13 +96,11 @@ func (p *packedFields) readOther(r *reader, f *Frame, key []byte) {
 	case "reason":
 		p.reason = r.bytes("reason")
 	default:
-		for column := range quote.Columns {
-			if name := column.String(); name == string(key) {
-				p.numbers[column] = r.bytes(name)
-				return
-			}
+		if column, known := columnNamed(key); known {
+			p.numbers[column] = r.bytes(column.String())
+		} else {
+			f.decodeOther(r, key)
 		}
-		f.decodeOther(r, key)
 	}
 }
 

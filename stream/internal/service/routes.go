@@ -46,13 +46,19 @@ func (r *router) tableOf(plan *routingPlan) *routingTable {
 
 func (r *router) routed() bool { return r.table.Load() != nil }
 
-// assures reports whether a subject's ticks reach their owner without the stray queue.
-func (r *router) assures(subject string, now time.Time) bool {
+// routeOf returns the route that carries a subject, or soon will. Without routing, every subject has a settled one that comes here.
+func (r *router) routeOf(subject string) (_ route, known bool) {
 	table := r.table.Load()
 	if table == nil {
-		return true
+		return route{mine: true}, true
 	}
 	found, known := (*table)[r.subjects.StemOf(subject)]
+	return found, known
+}
+
+// assures reports whether a subject's ticks reach their owner without the stray queue.
+func (r *router) assures(subject string, now time.Time) bool {
+	found, known := r.routeOf(subject)
 	return known && !now.Before(found.settled)
 }
 
@@ -61,7 +67,7 @@ func (r *router) audience(msg *nats.Msg) ticks.Audience {
 	if !isQueued(msg) {
 		return ticks.Assured
 	}
-	if table := r.table.Load(); table == nil || (*table)[r.subjects.StemOf(msg.Subject)].mine {
+	if found, _ := r.routeOf(msg.Subject); found.mine {
 		return ticks.Early
 	}
 	return ticks.Stray
@@ -71,11 +77,7 @@ func isQueued(msg *nats.Msg) bool { return msg.Sub.Queue != "" }
 
 // carries reports whether some instance subscribes to a subject by its route, or soon will.
 func (r *router) carries(subject string) bool {
-	table := r.table.Load()
-	if table == nil {
-		return true
-	}
-	_, known := (*table)[r.subjects.StemOf(subject)]
+	_, known := r.routeOf(subject)
 	return known
 }
 

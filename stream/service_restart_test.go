@@ -233,6 +233,9 @@ func TestTicksThatWaitedOutAPauseKeepTheirAgeAndOrder(t *testing.T) {
 	service := r.startOn(conn)
 	r.subscribeMany(1)
 	r.awaitStored("repricer_market", "repricer.internal.store.market", "mkt.spot.U0")
+	// The server stamps what it captures, and tick_ts takes in those stamps after the pause.
+	r.awaitStored("repricer_terms", "mkt.yield.U0", "value")
+	r.awaitStored("repricer_vols", "mkt.vol.U0", "value")
 
 	cable.Stall()
 	r.send(client.SpotTick("U0", 95), client.SpotTick("U0", 90))
@@ -240,9 +243,7 @@ func TestTicksThatWaitedOutAPauseKeepTheirAgeAndOrder(t *testing.T) {
 	natstest.Eventually(t, "it is not ready", func() bool { return service.Ready() != nil })
 	cable.Mend()
 	q := r.awaitSpot("U0", 90)
-	// The pause is twice this. A busy server may stamp its copy of the opening market a little after sent.
-	const halfThePause = 700 * time.Millisecond
-	if q.TickTime.After(sent.Add(halfThePause)) {
+	if q.TickTime.After(sent) {
 		t.Errorf("a tick sent by %v passes for one of %v", sent, q.TickTime)
 	}
 	service.Close()
